@@ -1,0 +1,1 @@
+"""Risk weights, regimes and the projection of losses and capital."""

@@ -1,0 +1,1 @@
+"""CreditPortfolioView and its variants."""

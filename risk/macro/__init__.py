@@ -1,0 +1,1 @@
+"""Macro series, scenarios, the engine interface and the satellite model."""

@@ -1,0 +1,102 @@
+"""What the stress engines read: macro series, a monthly macro path, and a default-rate history."""
+
+from datetime import date
+from typing import Literal, Protocol, Self
+
+import numpy as np
+from scipy.special import expit, logit
+
+from ..months import months_between
+from ..records import Record, Sign, Vector
+
+Kind = Literal["growth", "rate", "index"]
+
+YEARS = 3
+"""The length of a projection."""
+
+
+class Series(Record):
+    """Values as published: consecutive periods of `period` months, each dated at its last day."""
+
+    period: Literal[1, 3, 12]
+    dates: tuple[date, ...]
+    values: Vector
+
+
+class Variable(Record):
+    name: str
+    kind: Kind
+    sign: Sign
+    publication_lag: int = 0
+
+
+class MacroPath(Record):
+    """Monthly levels from `start`: history up to `as_of`, then a scenario, if any. NaN before a series begins."""
+
+    variables: tuple[Variable, ...]
+    start: date
+    as_of: date
+    levels: dict[str, Vector]
+
+    def variable(self, name: str) -> Variable:
+        return next(variable for variable in self.variables if variable.name == name)
+
+    def monthly(self, name: str) -> Vector:
+        """A variable as it enters models: an index as its growth over 12 months in percent, the rest as they are."""
+        level = self.levels[name]
+        if self.variable(name).kind != "index":
+            return level
+        growth = np.full(len(level), np.nan)
+        growth[12:] = 100 * (level[12:] / level[:-12] - 1)
+        return growth
+
+    def mean(self, name: str, ends: list[date] | tuple[date, ...], months: int = 12, *, level: bool = False) -> Vector:
+        """The mean over the `months` up to each of `ends`; NaN where the path does not cover them."""
+        values = self.levels[name] if level else self.monthly(name)
+        stops = [months_between(self.start, end) + 1 for end in ends]
+        return np.array([values[s - months : s].mean() if months <= s <= len(values) else np.nan for s in stops])
+
+    def seen_from(self, as_of: date) -> Self:
+        """The same path, with all that follows `as_of` as its scenario."""
+        return self.model_copy(update={"as_of": as_of})
+
+
+class RateHistory(Record):
+    """12-month default rates, dated at the end of their windows and `period` months apart, gaps aside.
+
+    The rates may be borrowed from a published series. `last_rate` is always the segment's own.
+    """
+
+    segment: str
+    period: Literal[3, 12]
+    dates: tuple[date, ...]
+    rates: Vector
+    last_rate: float
+
+    def until(self, end: date) -> Self:
+        """The history as it stood at `end`, for a replay."""
+        count = sum(day <= end for day in self.dates)
+        rates = self.rates[:count]
+        return self.model_copy(update={"dates": self.dates[:count], "rates": rates, "last_rate": float(rates[-1])})
+
+    def anchor(self, rates: Vector) -> Vector:
+        """Move a path that starts from the history's last rate, in log-odds, to start from the segment's own."""
+        return np.asarray(expit(logit(self.last_rate) + logit(rates) - logit(self.rates[-1])))
+
+
+class Coefficient(Record):
+    term: str
+    estimate: float
+    std_error: float
+
+
+class Engine(Protocol):
+    """A fitted stress model of one segment."""
+
+    def project(self, history: RateHistory, macro: MacroPath) -> Vector:
+        """The 12-month default rate of each of the `YEARS` after `macro.as_of`, starting from `history.last_rate`."""
+
+    def coefficients(self) -> tuple[Coefficient, ...]: ...
+
+    def wrong_signs(self) -> tuple[str, ...]:
+        """The variables whose fitted effect on defaults is against the declared one."""

@@ -1,0 +1,1 @@
+"""From a long list of drivers to a logit score."""

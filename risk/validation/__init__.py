@@ -1,0 +1,1 @@
+"""Statistics that show whether a PD model works."""

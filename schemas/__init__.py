@@ -1,0 +1,1 @@
+"""Contracts: the config, and every table in and out."""

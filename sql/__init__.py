@@ -1,0 +1,1 @@
+"""DuckDB transforms, one SELECT a file, and their loader."""

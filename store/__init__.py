@@ -1,0 +1,1 @@
+"""The workspace on disk: snapshots, cache, models and published runs."""
