@@ -37,6 +37,8 @@ class MacroPath(Record):
     start: date
     as_of: date
     levels: dict[str, Vector]
+    notes: tuple[str, ...] = ()
+    """What a reader must know about the path: months that were forecast, filled or held, and doubts about units."""
 
     def variable(self, name: str) -> Variable:
         return next(variable for variable in self.variables if variable.name == name)
@@ -72,6 +74,7 @@ class RateHistory(Record):
     dates: tuple[date, ...]
     rates: Vector
     last_rate: float
+    notes: tuple[str, ...] = ()
 
     def until(self, end: date) -> Self:
         """The history as it stood at `end`, for a replay."""

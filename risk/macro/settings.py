@@ -1,0 +1,71 @@
+"""The choices of the stress test and of the satellite model."""
+
+from typing import Literal, get_args
+
+from pydantic import Field
+
+from ..records import Settings
+
+CpvEngine = Literal[
+    "cpv-base",
+    "cpv-returns",
+    "cpv-log-returns",
+    "cpv-lagged-factors",
+    "cpv-lagged-index",
+    "cpv-gls",
+    "cpv-probit",
+    "cpv-ar2",
+    "cpv-bma",
+]
+EngineName = Literal["satellite", "cox", CpvEngine]
+Interpolation = Literal["denton", "linear"]
+Link = Literal["logit", "probit", "identity"]
+
+CPV_ENGINES: tuple[str, ...] = get_args(CpvEngine)
+
+
+class StressSettings(Settings):
+    """Which engines run, the history that they learn from, and the tests that they must pass."""
+
+    engine: EngineName = "satellite"
+    """The engine that gives the headline figure, as long as it is in the band."""
+    challengers: tuple[Literal[EngineName, "cpv"], ...] = ("satellite", "cox", "cpv")
+    """The other engines, in the order in which they take over the headline. "cpv" stands for its nine variants."""
+    sampling: Literal["quarterly", "yearly"] = "quarterly"
+    """How often the 12-month default rate is sampled, counted back from the latest one."""
+    min_cohort_size: int = Field(default=100, ge=1)
+    """Cohorts with fewer accounts are left out of the default-rate history."""
+    extrapolation_limit: float = Field(default=1.0, gt=0)
+    """A path is an extrapolation if it moves the log-odds further than this many times their range in the history."""
+    min_replay_share: float = Field(default=0.5, ge=0, le=1)
+    """The share of the history's worst rise in log-odds that an engine must reproduce to be in the band."""
+
+    @property
+    def engines(self) -> tuple[str, ...]:
+        """Every engine to run, once each: the configured one, then the challengers with "cpv" spelled out."""
+        groups = [CPV_ENGINES if name == "cpv" else (name,) for name in (self.engine, *self.challengers)]
+        return tuple(dict.fromkeys(name for group in groups for name in group))
+
+    @property
+    def period(self) -> Literal[3, 12]:
+        """The months between two samples of the default rate."""
+        return 3 if self.sampling == "quarterly" else 12
+
+
+class SatelliteSettings(Settings):
+    """The regression of a segment's default rate on macro variables."""
+
+    response: Literal["default_rate", "mean_pd"] = "default_rate"
+    """What is regressed: the observed 12-month default rate, or the mean PD of the performing accounts."""
+    link: Link = "logit"
+    """The scale of the regression. With "probit" it is the one-factor Merton model, with an asset correlation."""
+    max_variables: int = Field(default=3, ge=1, le=5)
+    """The most macro variables in one model."""
+    max_lag: int = Field(default=4, ge=0, le=8)
+    """The longest lag of a variable, in quarters."""
+    window: int = Field(default=12, ge=1, le=12)
+    """The months over which a macro variable is averaged. A default rate spans 12; a mean PD may suit 1."""
+    min_observations: int = Field(default=8, ge=4)
+    """The shortest history that is fitted, in sampled dates."""
+    observations_per_variable: int = Field(default=4, ge=3)
+    """A short history gets fewer variables: each needs this many sampled dates."""
