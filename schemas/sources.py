@@ -1,0 +1,185 @@
+"""Settings that say where the user's files are and how they are written."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
+
+from ..risk.records import Settings, Sign
+
+StandardColumn = Literal[
+    "snapshot_date",
+    "account_id",
+    "customer_id",
+    "segment",
+    "balance",
+    "default_flag",
+    "days_past_due",
+    "limit",
+    "past_due_amount",
+    "origination_date",
+    "maturity_date",
+    "pd",
+    "rating",
+    "lgd",
+    "ead",
+    "elbe",
+    "annual_sales",
+    "property_value",
+]
+
+MISSING = ("NA", "N/A", "#N/A", "<NA>", "NULL", "NaN", "NaT", "ND", "\\N", ".", "..", ":", "?", "-", "–", "—")
+
+
+def _listed(value: Any) -> Any:
+    return (value,) if isinstance(value, str) else value
+
+
+def _as_text(value: Any) -> Any:
+    return str(value) if type(value) in (int, float) else value
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f'"{name}" is not an encoding. Try "utf-8", "cp1252" or "cp1250"') from None
+    return name
+
+
+def _one_character(delimiter: str) -> str:
+    delimiter = "\t" if delimiter.lower() in ("tab", "\\t") else delimiter
+    if not re.fullmatch(r"[\t\x01\x1f !#-/:-@\[-`{-~]", delimiter):
+        raise ValueError('a delimiter is one character such as ";", or "tab"')
+    return delimiter
+
+
+def _not_zero(scale: float) -> float:
+    if scale == 0:
+        raise ValueError("a scale cannot be 0")
+    return scale
+
+
+Name = Annotated[str, BeforeValidator(_as_text), StringConstraints(strip_whitespace=True, min_length=1)]
+Names = Annotated[tuple[Name, ...], BeforeValidator(_listed)]
+Scale = Annotated[float, AfterValidator(_not_zero)]
+
+
+class FileOptions(Settings):
+    """How a file is written. All are detected; set one when a message asks for it."""
+
+    sheet: Name | None = None
+    """The sheet of a workbook. For snapshots, a pattern such as "*" reads several."""
+    member: Name | None = None
+    """The file inside a zip archive. For snapshots, a pattern such as "*.csv" reads several."""
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    """The encoding of text that is not Unicode, such as "cp1250"."""
+    delimiter: Annotated[str, AfterValidator(_one_character)] | None = None
+    """The character between fields, or "tab"."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, which settles whether 1,234 is about one or about a thousand."""
+    day_first: bool | None = None
+    """Whether 01/02/2024 is 1 February (true) or 2 January (false)."""
+    date_format: Name | None = None
+    """A strptime pattern, such as "%y%m%d", that is tried before the usual spellings."""
+    header: Names = ()
+    """The column names, in order, of a file that has no header row."""
+    header_line: int | None = Field(default=None, ge=1, le=200)
+    """The line that holds the column names, counted from 1."""
+    missing: Annotated[tuple[Annotated[str, BeforeValidator(_as_text)], ...], BeforeValidator(_listed)] = MISSING
+    """What stands for a missing value, in any case, besides an empty cell. A list replaces the default."""
+
+
+class Portfolio(FileOptions):
+    """The loan snapshots."""
+
+    files: Names = Field(min_length=1)
+    """A path, a glob or a list of them, relative to the config."""
+    segment: Name | None = None
+    """The segment of rows that name none."""
+    columns: dict[StandardColumn, Name] = {}
+    """Your header for each standard column. Headers that already match need no entry."""
+    date_from_name: bool = False
+    """Take the snapshot date from the name of a file that has no date column, as in loans_2024-03.csv."""
+    percent: Names = ()
+    """Columns written in percent without the sign, such as a PD of 2.5. They are divided by 100."""
+    missing_status: Literal["error", "performing"] = "error"
+    """What an empty default flag or days-past-due cell means."""
+
+    @model_validator(mode="after")
+    def _dates_and_amounts_have_their_own_columns(self) -> Self:
+        needed = ("snapshot_date", "account_id", "balance", "default_flag", "days_past_due")
+        headers = [header.casefold() for name, header in self.columns.items() if name in needed]
+        if repeated := next((header for header in headers if headers.count(header) > 1), None):
+            raise ValueError(f'"{repeated}" is given for two standard columns')
+        return self
+
+
+class SeriesOptions(FileOptions):
+    """How a file of dated series is laid out."""
+
+    layout: Literal["wide", "long", "years"] | None = None
+    """A column for each series, a row for each series and date, or dates as columns. Detected if not given."""
+    date_column: Name | None = None
+    """The column of dates. By default, the first that holds dates."""
+    filter: dict[str, Name] = {}
+    """Keep only the rows with these values, as in { geo = "AT" }."""
+
+
+class MacroVariable(SeriesOptions):
+    """One macro series. File options given here override those of [macro]."""
+
+    column: Name | None = None
+    """Its header, or the label of its rows. By default, the variable's name."""
+    kind: Literal["growth", "rate", "index"]
+    """Growth and rates enter models as they are, in percent; an index enters as its growth over 12 months."""
+    sign: Sign = "any"
+    """Its expected effect on defaults."""
+    publication_lag: int = Field(default=0, ge=0, le=36)
+    """Months from the end of a period until its value is known."""
+    file: Name | None = None
+    """Its own file, in place of those of [macro]."""
+    scale: Scale = 1.0
+    """Multiplies its values, in the history and in scenarios: 100 turns fractions into percent."""
+
+
+class Macro(SeriesOptions):
+    """The macro history."""
+
+    files: Names = ()
+    """A path, a glob or a list of them, relative to the config."""
+    interpolation: Literal["denton", "linear"] = "denton"
+    """How quarterly and annual series become monthly."""
+    variables: dict[str, MacroVariable] = {}
+    """The series to use, each under a name of your choice."""
+
+    @model_validator(mode="after")
+    def _every_variable_has_a_file(self) -> Self:
+        homeless = [name for name, variable in self.variables.items() if not (variable.file or self.files)]
+        if homeless:
+            raise ValueError(f"set `files`, or give a `file` to each of: {', '.join(homeless)}")
+        return self
+
+
+class ScenarioFile(SeriesOptions):
+    """The file of a scenario, with a path for each macro variable."""
+
+    file: Name | None = None
+    """The file, relative to the config."""
+    columns: dict[str, Name] = {}
+    """The header or row label of each variable, where it differs from the history's."""
+    scale: dict[str, Scale] = {}
+    """A multiplier for each variable whose units differ from the history's. It replaces the variable's own scale."""
+    start: Annotated[str, StringConstraints(pattern=r"^[12]\d{3}-(0[1-9]|1[0-2])$")] | None = None
+    """The scenario's first month, as YYYY-MM, in a file that also holds history."""
+
+
+class HistorySource(SeriesOptions):
+    """A published series of 12-month default rates that a short book borrows."""
+
+    file: Name
+    """The file, relative to the config."""
+    column: Name | None = None
+    """Its header or row label. Not needed if the file holds one series."""
+    unit: Literal["percent", "fraction"] | None = None
+    """Whether 2.5% is written 2.5 or 0.025. Needed unless the values show it."""
