@@ -1,0 +1,59 @@
+-- One row per wanted account and date, with its status and the built-in drivers. Windows run over calendar months.
+with late_payments as (
+    select account_id, snapshot_date as late_on, days_past_due as days
+    from snapshots
+    semi join wanted using (account_id)
+    where days_past_due > 0
+),
+
+arrears as (
+    select
+        account_id,
+        last_day(late_on + to_months(months)) as snapshot_date,
+        max(days) filter (months < 6) as _worst_6m,
+        max(days) as _worst_12m,
+        count(*) * getvariable('period') as _late_months
+    from late_payments, range(0, 12, getvariable('period')) as window_months (months)
+    where list_contains(getvariable('dates'), last_day(late_on + to_months(months)))
+    group by all
+),
+
+balances_3m as (
+    select account_id, last_day(snapshot_date + to_months(3)) as snapshot_date, balance as _balance_3m
+    from snapshots
+    semi join wanted using (account_id)
+    where snapshots.snapshot_date in (select last_day(unnest(getvariable('dates')) - to_months(3)))
+),
+
+balances_12m as (
+    select account_id, last_day(snapshot_date + to_months(12)) as snapshot_date, balance as _balance_12m
+    from snapshots
+    semi join wanted using (account_id)
+    where snapshots.snapshot_date in (select last_day(unnest(getvariable('dates')) - to_months(12)))
+),
+
+holdings as (
+    select customer_id, snapshot_date, count(distinct segment) as _products
+    from snapshots
+    semi join wanted using (customer_id, snapshot_date)
+    group by customer_id, snapshot_date
+)
+
+select
+    wanted.*,
+    coalesce(status._in_default, false) as _in_default,
+    coalesce(status._defaults_within_year, false) as _defaults_within_year,
+    date_diff('month', origination_date, snapshot_date) as _months_on_book,
+    case when "limit" > 0 then greatest(balance, 0) / "limit" end as _utilisation,
+    coalesce(_worst_6m, 0 * days_past_due) as _worst_days_past_due_6m,
+    coalesce(_worst_12m, 0 * days_past_due) as _worst_days_past_due_12m,
+    coalesce(_late_months, 0 * days_past_due) as _months_in_arrears_12m,
+    case when _balance_3m > 0 then balance / _balance_3m - 1 end as _balance_change_3m,
+    case when _balance_12m > 0 then balance / _balance_12m - 1 end as _balance_change_12m,
+    coalesce(_products, 1) as _products_held
+from wanted
+left join status using (account_id, snapshot_date)
+left join arrears using (account_id, snapshot_date)
+left join balances_3m using (account_id, snapshot_date)
+left join balances_12m using (account_id, snapshot_date)
+left join holdings using (customer_id, snapshot_date)
