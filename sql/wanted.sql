@@ -1,7 +1,15 @@
--- One row per account with exposure at a wanted date. A sample holds whole accounts, chosen by the hash of their ids.
-select exposures.*
-from exposures
-join shares using (segment)
-where snapshot_date in (select unnest(getvariable('dates')))
-    and _exposure > 0
-    and case when _share < 1 then md5_number_upper(account_id) < _share * 2.0 ** 64 else true end
+-- One row per sampled account and wanted date. A sample holds whole accounts, chosen by the hash of their ids.
+-- Accounts that default at some time have their own share, and the others are weighted to make up the difference.
+with candidates as (
+    select
+        exposures.*,
+        case when account_id in (select account_id from defaults) then defaulter_share else other_share end as _share,
+        defaulter_share / _share as _weight
+    from exposures
+    join shares using (segment)
+    where snapshot_date in (select unnest(getvariable('dates')))
+)
+
+select * exclude (_share)
+from candidates
+where case when _share < 1 then md5_number_upper(account_id) < _share * 2.0 ** 64 else true end

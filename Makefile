@@ -1,0 +1,27 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench docs
+
+demo: .venv/installed
+	@$(BIN)/downturn demo
+
+test: .venv/installed
+	$(BIN)/pytest -q -n 2 --dist loadscope
+
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	mkdir -p build/typing && ln -sfn ../.. build/typing/downturn
+	$(BIN)/mypy $(addprefix -p downturn.,cli demo flows readers report risk schemas sql store tasks benchmarks)
+
+bench: .venv/installed
+	$(BIN)/python -m benchmarks $(ONLY)
+
+docs: .venv/installed
+	$(BIN)/python tests/references.py
+
+.venv/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev,dask]'
+	touch $@

@@ -1,0 +1,60 @@
+"""Accounts with their drivers, for one month or for a sample of many."""
+
+from collections.abc import Collection, Mapping, Sequence
+from datetime import date
+
+import duckdb
+import polars as pl
+
+from ..schemas.findings import InputError
+from ..schemas.rules import BUILT_IN_DRIVERS
+from .database import Database, query_text, quoted
+from .expressions import with_features
+
+KEYS = ("segment", "account_id", "customer_id", "snapshot_date")
+STATE = ("_exposure", "_in_default", "_defaults_within_year", "_months_on_book", "_weight")
+
+
+def account_features(
+    database: Database,
+    dates: Sequence[date],
+    shares: Mapping[str, tuple[float, float]],
+    features: Mapping[str, str],
+    columns: Collection[str],
+) -> pl.DataFrame:
+    """`KEYS`, `STATE` and `columns`, sorted by segment, date and account. A column that these months lack is null.
+
+    `shares` gives for each segment the share to take of the accounts that ever default, and of the others.
+    """
+    rows = [(segment, *pair) for segment, pair in shares.items()]
+    database.register("shares", pl.DataFrame(rows, schema=["segment", "defaulter_share", "other_share"], orient="row"))
+    database.set(dates=list(dates))
+    database.materialise("wanted")
+    relation = _with_drivers(database, features)
+    present = {name.casefold(): name for name in relation.columns}
+    wanted = dict.fromkeys((*KEYS, *STATE, *columns))
+    selection = [
+        f"{quoted(present[name.casefold()]) if name.casefold() in present else 'null::double'} as {quoted(name)}"
+        for name in wanted
+    ]
+    try:
+        table = relation.select(", ".join(selection)).pl()
+    except (duckdb.DataError, duckdb.InvalidInputException) as error:
+        if not features:
+            raise
+        # DuckDB's own message would quote a borrower's value.
+        kind = str(error).split(":")[0]
+        message = (
+            f"An expression under [features] cannot be computed for every row ({kind}). "
+            "Wrap it in try(…) to leave those rows missing."
+        )
+        raise InputError(message, check="feature") from None
+    return table.sort("segment", "snapshot_date", "account_id")
+
+
+def _with_drivers(database: Database, features: Mapping[str, str]) -> duckdb.DuckDBPyRelation:
+    """A user's own column wins over a built-in driver of the same name."""
+    taken = {name.casefold() for name in (*database.columns("wanted"), *features)}
+    built_in = [f"_{name}::double as {name}" for name in BUILT_IN_DRIVERS if name not in taken]
+    rows = database.connection.sql(query_text("features")).select(", ".join(["*", *built_in]))
+    return with_features(database.connection, rows, features)
