@@ -4,7 +4,7 @@ select
     snapshot_date as date,
     count(*) as performing,
     count(*) filter (_defaults_within_year) as defaults,
-    defaults / performing as rate
+    count(*) filter (_defaults_within_year) / count(*) as rate
 from exposures
 left join status using (account_id, snapshot_date)
 where _exposure > 0

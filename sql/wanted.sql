@@ -3,8 +3,8 @@
 with candidates as (
     select
         exposures.*,
-        case when account_id in (select account_id from defaults) then defaulter_share else other_share end as _share,
-        defaulter_share / _share as _weight
+        case when account_id in (select account_id from defaults) then _defaulter_share else _other_share end as _share,
+        _defaulter_share / _share as _weight
     from exposures
     join shares using (segment)
     where snapshot_date in (select unnest(getvariable('dates')))

@@ -1,0 +1,212 @@
+"""The config file. The docstring under each field is its entry in the configuration reference."""
+
+import difflib
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, Field, StringConstraints, field_validator, model_validator
+
+from ..risk.calibration.settings import CalibrationSettings
+from ..risk.capital.settings import ProjectionSettings, Terms
+from ..risk.cpv.settings import CpvSettings
+from ..risk.macro.settings import SatelliteSettings, StressSettings
+from ..risk.records import Settings
+from ..risk.scorecard.settings import Direction, Estimator, ScorecardSettings, Transform
+from ..risk.survival.settings import CoxSettings
+from ..risk.validation.settings import MonitoringSettings
+from .rules import DefaultRule, Definitions, Sampling
+from .sources import HistorySource, Macro, Portfolio, ScenarioFile
+
+
+def suggestion(word: str, choices: Any) -> str:
+    close = difflib.get_close_matches(word, list(choices), n=1, cutoff=0.6)
+    return f' Did you mean "{close[0]}"?' if close else ""
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f'"{name}" is not a time zone. Use a name such as "Europe/Vienna"') from None
+    return name
+
+
+class Specification(Settings):
+    """How a segment's PD model is developed."""
+
+    estimator: Literal[Estimator, "supplied"] = "ml"
+    """The champion: maximum likelihood, Bianco-Yohai, its weighted form, or the bank's own `pd` column."""
+    transform: Transform = "smooth"
+    """How continuous drivers enter: as cut-off monotone curves, or as bins with weights of evidence."""
+    drivers: dict[str, Direction] | None = Field(default=None, min_length=1)
+    """The long list, each with its expected effect on defaults. By default, every usable column."""
+    special_values: dict[str, tuple[float, ...]] = {}
+    """For each driver, the codes that are not amounts, such as 0 for unknown."""
+    force: tuple[str, ...] = ()
+    """Drivers that stay in the model whatever the tests say."""
+    ignore: tuple[str, ...] = ()
+    """Columns that are never drivers, such as outcomes."""
+
+
+class Segment(Specification, Terms):
+    """One product or portfolio, under the name that it has in the snapshots."""
+
+    conversion_factor: float = Field(default=0.75, ge=0, le=1)
+    """The share of the undrawn limit that counts as exposure."""
+    model: Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{12}$")] | None = None
+    """Pins a stored model by its id, as `downturn models` lists it."""
+    cox: CoxSettings = CoxSettings()
+    """The Cox model."""
+    history: HistorySource | None = None
+    """A longer, published default-rate series for the stress engines to learn from."""
+
+    @field_validator("history", mode="before")
+    @classmethod
+    def _a_path_will_do(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _supplied_has_no_model(self) -> Self:
+        if self.estimator == "supplied" and self.model:
+            raise ValueError('estimator = "supplied" uses no stored model. Remove `model` or change the estimator')
+        return self
+
+    @property
+    def terms(self) -> Terms:
+        return Terms(**{name: getattr(self, name) for name in Terms.model_fields})
+
+    @property
+    def specification(self) -> Specification:
+        return Specification(**{name: getattr(self, name) for name in Specification.model_fields})
+
+
+class Refit(Settings):
+    """When the PD and Cox models are developed anew."""
+
+    refit: Literal["yearly", "monthly"] = "yearly"
+    """Once a year, or in every run."""
+    refit_month: int = Field(default=12, ge=1, le=12)
+    """The month of the yearly refit."""
+    stale_after: int = Field(default=18, ge=1)
+    """Page one warns of a model whose data ended more than this many months ago."""
+
+
+class Scenario(ScenarioFile):
+    """A hypothesis about the next three years: a `file`, or a `replay`."""
+
+    align: Literal["calendar", "rolling"] = "calendar"
+    """Use the file's own dates, or start its path right after the as-of date."""
+    replay: Annotated[str, StringConstraints(pattern=r"^[12]\d{3}-(0[1-9]|1[0-2])$")] | None = None
+    """Repeat the history that followed this month, given as YYYY-MM."""
+    hurdle: float | None = Field(default=None, gt=0, lt=1)
+    """The CET1 ratio to stay above. By default `capital.baseline_hurdle` if the name holds "base", else the adverse."""
+    lgd_multiplier: float = Field(default=1.0, gt=0, le=10)
+    """Multiplies LGD in losses, but not in risk weights."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.file is None) == (self.replay is None):
+            raise ValueError("give either `file` or `replay`")
+        return self
+
+
+class Capital(ProjectionSettings):
+    """The rules, and own funds in one of three ways: amounts, a dated file of them, or ratios."""
+
+    cet1: float | None = Field(default=None, gt=0)
+    """Common equity tier 1 capital at the as-of date, in the book's currency."""
+    other_rwa: float = Field(default=0.0, ge=0)
+    """RWA outside the book, such as for market and operational risk."""
+    pre_provision_profit: float | None = None
+    """Profit before credit losses in each projected year. By default none."""
+    file: str | None = None
+    """A table of `date` and `cet1`, and optionally the two amounts above. A run takes the latest row up to its date."""
+    starting_ratio: float | None = Field(default=None, gt=0, lt=1)
+    """CET1 over RWA at the as-of date, in place of `cet1`."""
+    profit_margin: float | None = Field(default=None, gt=-1, lt=1)
+    """Yearly pre-provision profit over starting exposure, in place of `pre_provision_profit`."""
+    baseline_hurdle: float = Field(default=0.08, gt=0, lt=1)
+    """The hurdle of a baseline scenario that names none."""
+    adverse_hurdle: float = Field(default=0.055, gt=0, lt=1)
+    """The hurdle of any other scenario that names none."""
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if len(given := [name for name in ("cet1", "file", "starting_ratio") if getattr(self, name) is not None]) > 1:
+            raise ValueError(f"give only one of {' and '.join(given)}")
+        if self.pre_provision_profit is not None and self.profit_margin is not None:
+            raise ValueError("give only one of pre_provision_profit and profit_margin")
+        return self
+
+    @property
+    def projection(self) -> ProjectionSettings:
+        return ProjectionSettings(regime=self.regime, pass_through=self.pass_through)
+
+
+class Schedule(Settings):
+    """When `downturn serve` starts the monthly run. It reports on the month before."""
+
+    cron: str = "0 6 5 * *"
+    """Minute, hour, day, month and weekday. The default is 06:00 on the 5th."""
+    timezone: Annotated[str, AfterValidator(_known_zone)] = "UTC"
+    """The zone of the cron times, which also decides which month it is."""
+    retries: int = Field(default=24, ge=0)
+    """How often a scheduled run looks again for a snapshot that has not arrived."""
+    retry_minutes: float = Field(default=60.0, ge=0)
+    """The wait between two looks."""
+
+
+class Compute(Settings):
+    """Where tasks run. It changes no figure."""
+
+    workers: int = Field(default=2, ge=1, le=256)
+    """Tasks that run at once on this machine. On a book of a million accounts, allow 3 GB for each."""
+    dask_scheduler: str | None = None
+    """The address of a Dask scheduler whose workers share the workspace and the input files."""
+
+
+class Config(Settings):
+    title: str = "Credit-risk stress test"
+    """The heading of the reports."""
+    currency: str = ""
+    """The currency of the amounts, such as "EUR", for the reports' labels."""
+    portfolio: Portfolio
+    segments: dict[str, Segment] = Field(min_length=1)
+    features: dict[str, str] = {}
+    """Your own drivers, each an SQL expression over one row, as in `burden = "instalment / income"`."""
+    default: DefaultRule = DefaultRule()
+    sample: Sampling = Sampling()
+    model: Refit = Refit()
+    scorecard: ScorecardSettings = ScorecardSettings()
+    calibration: CalibrationSettings = CalibrationSettings()
+    monitoring: MonitoringSettings = MonitoringSettings()
+    macro: Macro = Macro()
+    scenarios: dict[str, Scenario] = {}
+    stress: StressSettings = StressSettings()
+    satellite: SatelliteSettings = SatelliteSettings()
+    cpv: CpvSettings = CpvSettings()
+    capital: Capital = Capital()
+    schedule: Schedule = Schedule()
+    compute: Compute = Compute()
+
+    @model_validator(mode="after")
+    def _names_agree(self) -> Self:
+        known = self.macro.variables
+        if self.scenarios and not known:
+            raise ValueError("scenarios need macro variables. Add [macro] and [macro.variables]")
+        uses = [(f"segments.{name}.cox.macro", each.cox.macro or ()) for name, each in self.segments.items()]
+        uses += [(f"scenarios.{name}", (*each.columns, *each.scale)) for name, each in self.scenarios.items()]
+        for place, names in uses:
+            for name in names:
+                if name not in known:
+                    raise ValueError(f'{place} names "{name}", which [macro.variables] lacks.{suggestion(name, known)}')
+        return self
+
+    @property
+    def definitions(self) -> Definitions:
+        factors = {name: segment.conversion_factor for name, segment in sorted(self.segments.items())}
+        return Definitions(default=self.default, conversion_factors=factors)
+
+    def hurdle(self, scenario: str) -> float:
+        given = self.scenarios[scenario].hurdle if scenario in self.scenarios else None
+        return given or (self.capital.baseline_hurdle if "base" in scenario.casefold() else self.capital.adverse_hurdle)
