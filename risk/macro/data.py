@@ -1,12 +1,13 @@
 """What the stress engines read: macro series, a monthly macro path, and a default-rate history."""
 
+from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import Literal, Protocol, Self
 
 import numpy as np
 from scipy.special import expit, logit
 
-from ..months import months_between
+from ..months import add_months, months_between
 from ..records import Record, Sign, Vector
 
 Kind = Literal["growth", "rate", "index"]
@@ -28,6 +29,11 @@ class Variable(Record):
     kind: Kind
     sign: Sign
     publication_lag: int = 0
+
+    @property
+    def direction(self) -> int:
+        """1 if it should raise defaults, -1 if it should lower them, and 0 if there is no expectation."""
+        return {"+": 1, "-": -1, "any": 0}[self.sign]
 
 
 class MacroPath(Record):
@@ -55,8 +61,18 @@ class MacroPath(Record):
     def mean(self, name: str, ends: list[date] | tuple[date, ...], months: int = 12, *, level: bool = False) -> Vector:
         """The mean over the `months` up to each of `ends`; NaN where the path does not cover them."""
         values = self.levels[name] if level else self.monthly(name)
-        stops = [months_between(self.start, end) + 1 for end in ends]
-        return np.array([values[s - months : s].mean() if months <= s <= len(values) else np.nan for s in stops])
+        stops = np.array([months_between(self.start, end) + 1 for end in ends], dtype=np.int64)
+        covered = (months <= stops) & (stops <= len(values))
+        means = np.full(len(stops), np.nan)
+        means[covered] = values[stops[covered, None] - np.arange(months, 0, -1)].mean(axis=1)
+        return means
+
+    def followed_by(self, scenario: Mapping[str, Vector], notes: Iterable[str] = ()) -> Self:
+        """The history up to `as_of`, and then these monthly levels."""
+        known = months_between(self.start, self.as_of) + 1
+        levels = {name: np.r_[values[:known], scenario[name]] for name, values in self.levels.items()}
+        notes = (*self.notes, *notes)
+        return type(self)(variables=self.variables, start=self.start, as_of=self.as_of, levels=levels, notes=notes)
 
     def seen_from(self, as_of: date) -> Self:
         """The same path, with all that follows `as_of` as its scenario."""
@@ -70,7 +86,7 @@ class RateHistory(Record):
     """
 
     segment: str
-    period: Literal[3, 12]
+    period: Literal[1, 3, 12]
     dates: tuple[date, ...]
     rates: Vector
     last_rate: float
@@ -81,6 +97,13 @@ class RateHistory(Record):
         count = sum(day <= end for day in self.dates)
         rates = self.rates[:count]
         return self.model_copy(update={"dates": self.dates[:count], "rates": rates, "last_rate": float(rates[-1])})
+
+    def on_grid(self) -> tuple[tuple[date, ...], Vector]:
+        """Every `period`-th month from the first date to the last, and the rates with NaN in the gaps."""
+        steps = [months_between(self.dates[0], day) // self.period for day in self.dates]
+        rates = np.full(steps[-1] + 1, np.nan)
+        rates[steps] = self.rates
+        return tuple(add_months(self.dates[0], step * self.period) for step in range(len(rates))), rates
 
     def anchor(self, rates: Vector) -> Vector:
         """Move a path that starts from the history's last rate, in log-odds, to start from the segment's own."""

@@ -46,7 +46,7 @@ def rate_history(
     if (size := cohorts[last][0]) < settings.min_cohort_size:
         notes.append(f"{segment} starts from the default rate of only {size:,.0f} accounts.")
     rates, remarks = _borrowed_rates(segment, borrowed, as_of, float(np.mean(list(own.values()))))
-    return _sampled(segment, rates, 12 if borrowed.period == 12 else settings.period, own[last], notes + remarks)
+    return _sampled(segment, rates, max(borrowed.period, settings.period), own[last], notes + remarks)
 
 
 def mean_pd_history(
@@ -108,11 +108,13 @@ def _borrowed_rates(segment: str, series: Series, as_of: date, own_mean: float) 
 
 
 def _sampled(
-    segment: str, rates: dict[date, float], period: Literal[3, 12], last_rate: float, notes: list[str]
+    segment: str, rates: dict[date, float], period: Literal[1, 3, 12], last_rate: float, notes: list[str]
 ) -> RateHistory:
     last = max(rates)
     dates = tuple(day for day in sorted(rates) if months_between(day, last) % period == 0)
     values = np.array([rates[day] for day in dates])
+    if period == 1 and all(months_between(day, last) % 3 == 0 for day in dates):
+        period = 3  # A quarterly book has no more to give.
     return RateHistory(
         segment=segment, period=period, dates=dates, rates=values, last_rate=last_rate, notes=tuple(notes)
     )

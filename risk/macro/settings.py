@@ -18,6 +18,7 @@ CpvEngine = Literal[
     "cpv-bma",
 ]
 EngineName = Literal["satellite", "cox", CpvEngine]
+Alignment = Literal["calendar", "rolling"]
 Interpolation = Literal["denton", "linear"]
 Link = Literal["logit", "probit", "identity"]
 
@@ -31,7 +32,7 @@ class StressSettings(Settings):
     """The engine that gives the headline figure, as long as it is in the band."""
     challengers: tuple[Literal[EngineName, "cpv"], ...] = ("satellite", "cox", "cpv")
     """The other engines, in the order in which they take over the headline. "cpv" stands for its nine variants."""
-    sampling: Literal["quarterly", "yearly"] = "quarterly"
+    sampling: Literal["monthly", "quarterly", "yearly"] = "quarterly"
     """How often the 12-month default rate is sampled, counted back from the latest one."""
     min_cohort_size: int = Field(default=100, ge=1)
     """Cohorts with fewer accounts are left out of the default-rate history."""
@@ -47,9 +48,9 @@ class StressSettings(Settings):
         return tuple(dict.fromkeys(name for group in groups for name in group))
 
     @property
-    def period(self) -> Literal[3, 12]:
+    def period(self) -> Literal[1, 3, 12]:
         """The months between two samples of the default rate."""
-        return 3 if self.sampling == "quarterly" else 12
+        return 1 if self.sampling == "monthly" else 3 if self.sampling == "quarterly" else 12
 
 
 class SatelliteSettings(Settings):
@@ -65,6 +66,8 @@ class SatelliteSettings(Settings):
     """The longest lag of a variable, in quarters."""
     window: int = Field(default=12, ge=1, le=12)
     """The months over which a macro variable is averaged. A default rate spans 12; a mean PD may suit 1."""
+    min_coverage: float = Field(default=0.75, gt=0, le=1)
+    """A variable is passed over if it covers less than this share of the dates that the longest one covers."""
     min_observations: int = Field(default=8, ge=4)
     """The shortest history that is fitted, in sampled dates."""
     observations_per_variable: int = Field(default=4, ge=3)
