@@ -79,7 +79,10 @@ def auc(y: Any, score: Any, confidence: float = 0.95) -> Auc:
     """P(a defaulter scores above a non-defaulter) + ½ P(they tie), with DeLong's and Bamber's errors."""
     if not 0 < confidence < 1:
         raise ModelError(f"confidence must lie between 0 and 1, such as 0.95, not {confidence}.")
-    counts = tally(y, score)
+    return auc_of(tally(y, score), confidence)
+
+
+def auc_of(counts: Tally, confidence: float) -> Auc:
     m, n = counts.bad.sum(), counts.good.sum()
     beats, beaten = _placements(counts)
     value = float(np.sum(counts.bad * beats) / m)
@@ -134,7 +137,10 @@ def compare_auc(y: Any, a: Any, b: Any) -> AucComparison:
 
 def ks(y: Any, score: Any) -> Ks:
     """max(sup, -inf) of F_good - F_bad, looked at only after the last of each run of ties."""
-    counts = tally(y, score)
+    return ks_of(tally(y, score))
+
+
+def ks_of(counts: Tally) -> Ks:
     m, n = counts.bad.sum(), counts.good.sum()
     gap = np.cumsum(counts.good) / n - np.cumsum(counts.bad) / m
     widest = np.argmax(np.abs(gap))
