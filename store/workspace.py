@@ -46,6 +46,10 @@ class Workspace(Record):
     def cache(self) -> Path:
         return self.store / "cache"
 
+    @property
+    def receipts(self) -> Path:
+        return self.cache / "receipts"
+
     def opened(self) -> Self:
         """Check the format of an existing store, without writing."""
         marker = self.store / "format.json"

@@ -1,0 +1,112 @@
+"""Running steps as Prefect tasks: each once, however many months ask for it, on threads or on a Dask cluster."""
+
+import copy
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any, Generic, ParamSpec, Self, TypeVar
+
+from prefect import Task
+from prefect.futures import PrefectFuture
+from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
+from prefect.utilities.annotations import quote
+
+from ..readers.project import Project
+from ..risk.records import Record
+from ..schemas.config import Compute
+from ..schemas.findings import InputError
+from ..store.runs import TaskRun
+from ..store.workspace import Blob, Workspace
+from ..tasks.cache import Step, content_key
+
+P = ParamSpec("P")
+R = TypeVar("R", bound=Record)
+K = TypeVar("K")
+
+progress: ContextVar[Callable[[str], None]] = ContextVar("progress", default=lambda _: None)
+"""Called with the title of each task that a flow waits for."""
+
+
+@dataclass
+class Pending(Generic[R]):
+    step: Step[..., R]
+    title: str
+    workspace: Workspace
+    future: PrefectFuture[Blob]
+    lock: threading.Lock
+    record: R | None = None
+
+    def result(self) -> R:
+        """Waits, and raises what the task raised. Fresh and cached results alike are read back from their file."""
+        with self.lock:
+            if self.record is None:
+                progress.get()(self.title)
+                self.record = self.workspace.record(self.future.result(), self.step.returns)
+            return self.record
+
+    def summary(self) -> TaskRun:
+        with self.lock:
+            self.future.wait()
+            return TaskRun(name=self.title, task=self.step.name, cached=self.future.state.name == "Cached")
+
+
+class Plan:
+    def __init__(self, project: Project, runner: TaskRunner[Any]) -> None:
+        self.project = project
+        self.config = project.config
+        self.workspace = project.workspace
+        self._runner = runner
+        self._lock = threading.Lock()
+        self._tasks: dict[str, Task[..., Blob]] = {}
+        self._submitted: dict[str, Pending[Any]] = {}
+        self._used: dict[str, Pending[Any]] = {}
+
+    def submit(self, step: Step[P, R], *args: P.args, **kwargs: P.kwargs) -> Pending[R]:
+        arguments = step.arguments(self.workspace, *args, **kwargs)
+        key = content_key(step.name, arguments)
+        with self._lock:
+            if step.name not in self._tasks:
+                self._tasks[step.name] = step.task(self.workspace)
+            if key not in self._submitted:
+                # Quoted, or Prefect would search every record for futures.
+                quoted = {name: quote(value) for name, value in arguments.items()}
+                future = self._runner.submit(self._tasks[step.name], quoted)
+                title = step.title.format(**arguments)
+                self._submitted[key] = Pending(step, title, self.workspace, future, threading.Lock())
+            self._used[key] = self._submitted[key]
+            return self._submitted[key]
+
+    def run(self, step: Step[P, R], *args: P.args, **kwargs: P.kwargs) -> R:
+        return self.submit(step, *args, **kwargs).result()
+
+    def branch(self) -> Self:
+        """A plan for one month, which shares all results but keeps its own list of the tasks that it used."""
+        branch = copy.copy(self)
+        branch._used = dict(self._used)
+        return branch
+
+    def task_runs(self) -> tuple[TaskRun, ...]:
+        return tuple(pending.summary() for pending in self._used.values())
+
+
+def results(pending: Mapping[K, Pending[R]]) -> dict[K, R]:
+    return {key: each.result() for key, each in pending.items()}
+
+
+@contextmanager
+def planned(project: Project) -> Iterator[Plan]:
+    project.workspace.created()
+    with _runner(project.config.compute) as runner:
+        yield Plan(project, runner)
+
+
+def _runner(compute: Compute) -> TaskRunner[Any]:
+    if compute.dask_scheduler is None:
+        return ThreadPoolTaskRunner(max_workers=compute.workers)
+    try:
+        from prefect_dask import DaskTaskRunner
+    except ImportError:
+        raise InputError("compute.dask_scheduler needs the `dask` extra. Install Downturn with [dask].") from None
+    return DaskTaskRunner(address=compute.dask_scheduler)
