@@ -1,0 +1,8 @@
+"""The result tables. Each also has `as_of` as its first column. Columns may be added, but never renamed or removed."""
+
+from .book import BOOK
+from .model_risk import MODEL_RISK
+from .models import MODELS
+from .stress import STRESS
+
+TABLES = BOOK | MODELS | STRESS | MODEL_RISK
