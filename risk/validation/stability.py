@@ -10,6 +10,7 @@ from scipy.special import chdtrc
 
 from ..inputs import as_frame, as_vector
 from ..records import ModelError, Record, Vector
+from ..scorecard.columns import labels, numbers, without_codes
 from .checks import Check, Checked, Light, by_size, counted
 from .settings import MonitoringSettings
 
@@ -201,21 +202,9 @@ def _category_bins(column: pl.Series, rare_share: float) -> CategoryBins:
 
 
 def _sorted_numbers(column: pl.Series, special: tuple[float, ...]) -> Vector:
-    try:
-        values = column.cast(pl.Float64).to_numpy()
-    except pl.exceptions.InvalidOperationError:
-        raise ModelError(
-            f"{column.name} held numbers at development but now holds text. Correct the column, or develop again."
-        ) from None
-    return np.sort(values[np.isfinite(values) & ~np.isin(values, special)])
+    values = without_codes(numbers(column), special)
+    return np.sort(values[np.isfinite(values)])
 
 
 def _level_sizes(column: pl.Series) -> dict[str, int]:
-    """Codes are the same level whether they arrive as 1, 1.0, true or "1"."""
-    sizes: dict[str, int] = {}
-    for value, size in column.alias("level").drop_nulls().value_counts().iter_rows():
-        if value == value:
-            whole = isinstance(value, bool) or (isinstance(value, float) and value.is_integer())
-            level = str(int(value) if whole else value)
-            sizes[level] = sizes.get(level, 0) + size
-    return sizes
+    return dict(labels(column).alias("level").drop_nulls().value_counts().iter_rows())
