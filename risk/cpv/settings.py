@@ -30,8 +30,10 @@ class CpvSettings(Settings):
     """The variable that stepwise selection starts from, if it is significant alone. Empty for no preference."""
     min_observations: int = Field(default=10, ge=8)
     """Fewest 12-month changes in the default rate that an index equation is estimated on."""
+    min_coverage: float = Field(default=0.75, gt=0, le=1)
+    """A variable is passed over if it covers less than this share of the dates that the longest one covers."""
     years_per_term: float = Field(default=3.0, ge=2)
-    """Years of history needed for each term that stepwise selection adds after the first."""
+    """Years of history needed for each term that stepwise selection keeps; one term is always allowed."""
     min_inclusion: float = Field(default=0.5, gt=0, lt=1)
     """Posterior inclusion probability that a factor needs under model averaging."""
     shock_deviations: float = Field(default=3.0, gt=0, le=10)
