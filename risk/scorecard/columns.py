@@ -14,7 +14,9 @@ def require_columns(frame: pl.DataFrame, names: Iterable[str]) -> None:
     for name in names:
         if name not in frame.columns:
             close = difflib.get_close_matches(name, frame.columns, n=1)
-            raise ModelError(f"The table has no column {name}. " + (f"Did you mean {close[0]}?" if close else "Add it."))
+            raise ModelError(
+                f"The table has no column {name}. " + (f"Did you mean {close[0]}?" if close else "Add it.")
+            )
 
 
 def is_text(column: pl.Series) -> bool:

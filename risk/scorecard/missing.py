@@ -49,7 +49,9 @@ class Imputer(Record):
         return self.centre + self.scale * (near @ donors) / near.sum(axis=1, keepdims=True)
 
 
-def learn_imputer(x: Matrix, treatment: Treatment = "median", neighbours: int = 5, names: Sequence[str] = ()) -> Imputer:
+def learn_imputer(
+    x: Matrix, treatment: Treatment = "median", neighbours: int = 5, names: Sequence[str] = ()
+) -> Imputer:
     """To fit under any treatment: `rows = imputer.usable(x)`, then `imputer.fill(x)[rows]` against `y[rows]`."""
     centre, scale = np.empty(x.shape[1]), np.empty(x.shape[1])
     for i, column in enumerate(x.T):
