@@ -9,6 +9,6 @@ from exposures
 left join status using (account_id, snapshot_date)
 where _exposure > 0
     and _in_default is not true
-    and snapshot_date between getvariable('first_cohort') and getvariable('last_cohort')
+    and snapshot_date <= getvariable('last_cohort')
 group by segment, snapshot_date
 order by segment, snapshot_date

@@ -1,0 +1,24 @@
+"""The receipt for a run of stored snapshots."""
+
+from datetime import date
+from typing import Literal, Self
+
+from ..risk.months import add_months
+from ..risk.records import Record
+from .workspace import Blob
+
+
+class Snapshots(Record):
+    """One Parquet file for each date, `period` months apart and in order."""
+
+    period: Literal[1, 3]
+    files: dict[date, Blob]
+
+    @property
+    def as_of(self) -> date:
+        return max(self.files)
+
+    def last(self, months: int) -> Self:
+        """The as-of date and the `months` before it."""
+        first = add_months(self.as_of, -months)
+        return self.model_copy(update={"files": {day: blob for day, blob in self.files.items() if day >= first}})

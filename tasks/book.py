@@ -1,0 +1,176 @@
+"""The steps that run SQL over the stored snapshots: default rates, samples, and one month's accounts."""
+
+from contextlib import AbstractContextManager
+from datetime import date
+from typing import Self
+
+import polars as pl
+
+from ..risk.months import add_months
+from ..risk.records import Record
+from ..schemas.findings import Finding
+from ..schemas.rules import Definitions, Sampling
+from ..sql.database import Database, open_book
+from ..sql.features import KEYS, STATE, account_features
+from ..store.snapshots import Snapshots
+from ..store.workspace import Blob, Workspace
+from .cache import step
+from .tables import Tables, save_tables
+
+PRICING = ("pd", "rating", "lgd", "elbe", "annual_sales", "property_value", "maturity_date")
+
+_ODDITIES = {
+    "gaps": "Accounts are missing from a snapshot and then return. A default in the gap cannot be seen.",
+    "origination_changed": "Accounts have more than one origination date. Each row's own is used.",
+    "first_seen_in_default": "Accounts are in default when first seen, so that default is in no cohort.",
+}
+
+
+class Cohort(Record):
+    date: date
+    performing: int
+    defaults: int
+    rate: float
+
+
+class DefaultRates(Record):
+    segments: dict[str, tuple[Cohort, ...]]
+
+    def until(self, as_of: date) -> Self:
+        """The cohorts whose 12 months had ended by then. Later data does not change them."""
+        last = add_months(as_of, -12)
+        known = {name: tuple(each for each in cohorts if each.date <= last) for name, cohorts in self.segments.items()}
+        return self.model_copy(update={"segments": {name: cohorts for name, cohorts in known.items() if cohorts}})
+
+
+class Sample(Record):
+    """One segment's rows up to `data_end`. `share` is that of its accounts in `development`."""
+
+    segment: str
+    data_end: date
+    share: float
+    development: Blob
+    panel: Blob
+    """Every date, weighted by `_weight` if the book is too large to take whole."""
+    panel_share: float
+
+
+class Samples(Record):
+    segments: dict[str, Sample]
+
+
+class MonthAccounts(Record):
+    segments: dict[str, Blob]
+    """The accounts with exposure."""
+    roll_rates: Blob
+    recent_defaults: Blob
+
+
+def _opened(workspace: Workspace, snapshots: Snapshots, definitions: Definitions) -> AbstractContextManager[Database]:
+    paths = [workspace.path(blob) for blob in snapshots.files.values()]
+    return open_book(paths, snapshots.period, definitions, workspace.store)
+
+
+@step("default rates to {snapshots.as_of:%Y-%m}")
+def default_rates(workspace: Workspace, snapshots: Snapshots, definitions: Definitions) -> DefaultRates:
+    with _opened(workspace, snapshots, definitions) as database:
+        rates = database.fetch("default_rates", last_cohort=add_months(snapshots.as_of, -12))
+    parts = rates.partition_by("segment", as_dict=True, include_key=False)
+    return DefaultRates(segments={name: tuple(rows.to_dicts()) for (name,), rows in parts.items()})
+
+
+@step("account histories to {snapshots.as_of:%Y-%m}")
+def account_histories(
+    workspace: Workspace, snapshots: Snapshots, definitions: Definitions, rates: DefaultRates
+) -> Tables:
+    with _opened(workspace, snapshots, definitions) as database:
+        counts = database.fetch("account_histories").row(0, named=True)
+    return save_tables(
+        workspace,
+        [
+            Finding(severity="warning", check=check, message=message, count=counts[check])
+            for check, message in _ODDITIES.items()
+            if counts[check]
+        ],
+        default_rates=[{"segment": name, **dict(each)} for name, cohorts in rates.segments.items() for each in cohorts],
+    )
+
+
+@step("samples to {snapshots.as_of:%Y-%m}")
+def draw_samples(
+    workspace: Workspace,
+    snapshots: Snapshots,
+    definitions: Definitions,
+    features: dict[str, str],
+    columns: dict[str, tuple[str, ...]],
+    sampling: Sampling,
+) -> Samples:
+    dates = list(snapshots.files)
+    cohorts = [day for day in dates[:-1] if day.month == snapshots.as_of.month]
+    needed = [name for names in columns.values() for name in names]
+    with _opened(workspace, snapshots, definitions) as database:
+        sizes = database.fetch("sizes", dates=dates).filter(pl.col("segment").is_in(list(columns))).rows()
+        panel_shares = {name: _panel_shares(size, rows, sampling.max_panel_rows) for name, size, rows in sizes}
+        panel = account_features(database, dates, panel_shares, features, needed)
+        cohort_sizes = dict(database.fetch("sizes", dates=cohorts or dates[:1]).select("segment", "size").rows())
+        shares = {name: min(1.0, sampling.max_rows / cohort_sizes.get(name, 1)) for name in panel_shares}
+        development = panel
+        if any(min(shares[name], *panel_shares[name]) < 1 for name in shares) and cohorts:
+            development = account_features(database, cohorts, {k: (v, v) for k, v in shares.items()}, features, needed)
+        development = development.filter(pl.col("snapshot_date").is_in(cohorts), performing())
+        samples = {}
+        for name in shares:
+            rows = _own(development, name, columns[name])
+            if sampling.method == "customers":
+                database.register("sample", rows)
+                rows = database.fetch("one_per_customer")
+            samples[name] = Sample(
+                segment=name,
+                data_end=snapshots.as_of,
+                share=shares[name],
+                development=workspace.save_table(rows),
+                panel=workspace.save_table(_own(panel, name, columns[name])),
+                panel_share=panel_shares[name][1],
+            )
+    return Samples(segments=samples)
+
+
+@step("features {snapshots.as_of:%Y-%m}")
+def month_accounts(
+    workspace: Workspace,
+    snapshots: Snapshots,
+    definitions: Definitions,
+    features: dict[str, str],
+    columns: dict[str, tuple[str, ...]],
+) -> MonthAccounts:
+    as_of, needed = snapshots.as_of, [*PRICING, *(name for names in columns.values() for name in names)]
+    with _opened(workspace, snapshots, definitions) as database:
+        accounts = account_features(database, [as_of], dict.fromkeys(columns, (1.0, 1.0)), features, needed)
+        rolls = database.fetch("roll_rates", as_of=as_of, previous=add_months(as_of, -snapshots.period))
+        recent = database.fetch("recent_defaults")
+    exposed = accounts.filter(pl.col("_exposure") > 0)
+    segments = {name: _own(exposed, name, (*PRICING, *names)) for name, names in columns.items()}
+    return MonthAccounts(
+        segments={name: workspace.save_table(rows) for name, rows in segments.items() if len(rows)},
+        roll_rates=workspace.save_table(rolls),
+        recent_defaults=workspace.save_table(recent),
+    )
+
+
+def performing() -> pl.Expr:
+    return (pl.col("_exposure") > 0) & ~pl.col("_in_default")
+
+
+def _own(rows: pl.DataFrame, segment: str, columns: tuple[str, ...]) -> pl.DataFrame:
+    """Only what the segment reads, so that a change to another's drivers leaves its file as it was."""
+    own = rows.filter(pl.col("segment") == segment)
+    return pl.DataFrame([own[name] for name in dict.fromkeys((*KEYS, *STATE, *columns))])
+
+
+def _panel_shares(size: int, defaulter_rows: int, budget: int) -> tuple[float, float]:
+    """Accounts that default are scarce, so they get up to half of the rows."""
+    if size <= budget:
+        return 1.0, 1.0
+    defaulters = max(min(1.0, budget / 2 / max(defaulter_rows, 1)), budget / size)
+    others = (budget - defaulters * defaulter_rows) / max(size - defaulter_rows, 1)
+    return defaulters, min(others, defaulters)
