@@ -1,6 +1,7 @@
 """Calendar arithmetic. A month is always held as the date of its last day."""
 
 import calendar
+import re
 from datetime import date
 
 
@@ -16,3 +17,10 @@ def add_months(day: date, months: int) -> date:
 
 def months_between(earlier: date, later: date) -> int:
     return (later.year - earlier.year) * 12 + later.month - earlier.month
+
+
+def parse_month(text: str) -> date:
+    """YYYY-MM, or a day in that month as YYYY-MM-DD. Raises ValueError."""
+    if not re.fullmatch(r"\d{4}-\d{2}(-\d{2})?", text):
+        raise ValueError(f'"{text}" is not a month. Write it as YYYY-MM')
+    return month_end(date.fromisoformat(text if len(text) == 10 else f"{text}-01"))

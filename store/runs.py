@@ -16,7 +16,7 @@ from typing import Any
 import polars as pl
 from filelock import FileLock
 
-from ..risk.months import month_end
+from ..risk.months import parse_month
 from ..risk.records import Record
 from ..schemas.findings import InputError
 from .files import flush, unfinished, write_whole
@@ -58,7 +58,7 @@ class Runs:
 
     def months(self) -> list[date]:
         pointers = sorted(self.root.glob("[0-9][0-9][0-9][0-9]-[0-9][0-9]/current.json"))
-        return [month_end(date.fromisoformat(f"{pointer.parent.name}-01")) for pointer in pointers]
+        return [parse_month(pointer.parent.name) for pointer in pointers]
 
     def current(self, month: date) -> Manifest | None:
         pointer = self.root / f"{month:%Y-%m}" / "current.json"

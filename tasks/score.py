@@ -35,6 +35,8 @@ class Rater(Record):
     terms: Terms
     regime: RegimeName
     scale: MasterScale
+    carry: tuple[str, ...] = ()
+    """Columns that stay with the priced accounts."""
 
     @property
     def model_id(self) -> str | None:
@@ -88,6 +90,8 @@ def score_accounts(workspace: Workspace, as_of: date, accounts: Blob, rater: Rat
     except ModelError as error:
         return Scored(segment=rater.segment, date=as_of, reason=str(error))
     graded = priced.select(*PRICED_COLUMNS, "score", grade=rater.scale.grade(priced["pd"], priced["in_default"]))
+    # The Cox model's term structure starts from each account's age and covariates.
+    graded = graded.with_columns(rows[name] for name in ("_months_on_book", *rater.carry) if name not in graded)
     return Scored(
         segment=rater.segment,
         date=as_of,
