@@ -91,8 +91,8 @@ class Plan:
         return tuple(pending.summary() for pending in self._used.values())
 
 
-def results(pending: Mapping[K, Pending[R]]) -> dict[K, R]:
-    return {key: each.result() for key, each in pending.items()}
+def results(pending: Mapping[K, Pending[R] | R]) -> dict[K, R]:
+    return {key: each.result() if isinstance(each, Pending) else each for key, each in pending.items()}
 
 
 @contextmanager

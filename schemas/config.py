@@ -76,6 +76,10 @@ class Segment(Specification, Terms):
         return Terms(**{name: getattr(self, name) for name in Terms.model_fields})
 
     @property
+    def cox_columns(self) -> tuple[str, ...]:
+        return tuple(name for name in self.cox.covariates if name != "grade")
+
+    @property
     def specification(self) -> Specification:
         return Specification(**{name: getattr(self, name) for name in Specification.model_fields})
 

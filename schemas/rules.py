@@ -7,16 +7,16 @@ from pydantic import Field
 from ..risk.records import Record, Settings
 
 BUILT_IN_DRIVERS = {
-    "months_on_book": ("origination_date",),
-    "utilisation": ("limit",),
-    "worst_days_past_due_6m": ("days_past_due",),
-    "worst_days_past_due_12m": ("days_past_due",),
-    "months_in_arrears_12m": ("days_past_due",),
-    "balance_change_3m": ("balance",),
-    "balance_change_12m": ("balance",),
-    "products_held": ("customer_id",),
+    "months_on_book": "origination_date",
+    "utilisation": "limit",
+    "worst_days_past_due_6m": "days_past_due",
+    "worst_days_past_due_12m": "days_past_due",
+    "months_in_arrears_12m": "days_past_due",
+    "balance_change_3m": "balance",
+    "balance_change_12m": "balance",
+    "products_held": "customer_id",
 }
-"""Each built-in driver, and the snapshot columns that it needs."""
+"""Each built-in driver, and the snapshot column that it needs."""
 
 STANDARD_DRIVERS = ("balance", "limit", "days_past_due", "past_due_amount", "rating", "annual_sales", "property_value")
 """The standard columns that describe a borrower. The others identify an account, or are outcomes and risk figures."""

@@ -5,69 +5,73 @@ month's result must follow from that month's data alone.
 """
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
 from typing import Any
 
 import duckdb
 
 from ..schemas.findings import InputError
+from .database import connect
 
 _REFUSED = {"SUBQUERY": "a subquery", "WINDOW": "a window", "STAR": "*", "PARAMETER": "a parameter"}
 _CLOCKS = {"current_date", "current_time", "current_timestamp", "localtime", "localtimestamp"}
 _UNSTABLE = """
     select distinct function_name from duckdb_functions()
-    where stability <> 'CONSISTENT' or function_type = 'aggregate' or function_name in
+    where (stability <> 'CONSISTENT' and function_name <> 'try') or function_type = 'aggregate' or function_name in
         ('getvariable', 'current_setting', 'getenv', 'current_localtime', 'current_localtimestamp', 'unnest', 'ago')
 """
 
 
-def with_features(
-    connection: duckdb.DuckDBPyConnection, rows: duckdb.DuckDBPyRelation, features: Mapping[str, str]
-) -> duckdb.DuckDBPyRelation:
-    """`rows` with a column for each feature. A feature may use those before it."""
-    unstable = {name for (name,) in connection.execute(_UNSTABLE).fetchall()} if features else set()
-    for name, text in features.items():
-        if name.casefold() in map(str.casefold, rows.columns):
-            raise _refusal(name, "There is a column of this name already. Choose another.")
-        _check(connection, name, text, unstable)
-        try:
-            rows = rows.select(duckdb.StarExpression(), duckdb.SQLExpression(text).alias(name))
-        except duckdb.Error as error:
-            raise _refusal(name, str(error).split("\n\n")[0].replace("\n", " ")) from None
-        if rows.types[-1].id not in ("varchar", "boolean"):
-            if not _is_number(rows.types[-1]):
-                raise _refusal(name, f"It must give a number, text or true/false, not {rows.types[-1]}.")
-            others = duckdb.StarExpression(exclude=[name])
-            rows = rows.select(others, duckdb.SQLExpression(text).cast(duckdb.sqltypes.DOUBLE).alias(name))
-    return rows
-
-
-def columns_used(connection: duckdb.DuckDBPyConnection, text: str) -> set[str]:
-    return {
-        node["column_names"][-1] for node in _nodes(_parsed(connection, text)) if node.get("class") == "COLUMN_REF"
-    }
-
-
-def _is_number(kind: Any) -> bool:
-    return kind.id in ("float", "double", "decimal") or kind.id.endswith(("int", "integer"))
-
-
-def _parsed(connection: duckdb.DuckDBPyConnection, text: str) -> Any:
-    return json.loads(connection.execute("select json_serialize_sql(?)", [f"select {text}"]).fetchall()[0][0])
-
-
-def _check(connection: duckdb.DuckDBPyConnection, name: str, text: str, unstable: set[str]) -> None:
-    tree = _parsed(connection, text)
+@cache
+def columns_used(name: str, text: str) -> tuple[str, ...]:
+    """The columns that a feature reads. Raises InputError if it is not one expression over its own row."""
+    with connect() as database:
+        execute = database.connection.execute
+        tree = json.loads(execute("select json_serialize_sql(?)", [f"select {text}"]).fetchall()[0][0])
+        unstable = {function for (function,) in execute(_UNSTABLE).fetchall()}
     if tree["error"]:
         raise _refusal(name, f"This is not an SQL expression: {tree['error_message']}.")
-    select = tree["statements"][0]["node"]
-    if len(tree["statements"]) > 1 or len(select.get("select_list", ())) != 1 or select["from_table"]["type"] != "EMPTY":
+    select, *more = (statement["node"] for statement in tree["statements"])
+    if more or len(select.get("select_list", ())) != 1 or select["from_table"]["type"] != "EMPTY":
         raise _refusal(name, 'Give one expression, such as "balance / income".')
+    columns = []
     for node in _nodes(select):
-        called = str(node.get("function_name", "")).lower()
-        clocks = _CLOCKS & {part.lower() for part in node.get("column_names", ())}
-        if what := _REFUSED.get(node.get("class", "")) or (called in unstable and f"{called}()") or min(clocks, default=""):
+        called, column = str(node.get("function_name")).lower(), node.get("column_names", [""])[-1]
+        if what := _REFUSED.get(node.get("class", "")) or (called in unstable and f"{called}()"):
             raise _refusal(name, f"It uses {what}, but a feature may depend only on its own row.")
+        if column.lower() in _CLOCKS:
+            raise _refusal(name, "It reads the clock. Use snapshot_date.")
+        columns += [column] if column else []
+    return tuple(dict.fromkeys(columns))
+
+
+def features_behind(features: Mapping[str, str], drivers: Iterable[str]) -> dict[str, str]:
+    """The features that `drivers` are, or are computed from."""
+    needed = {name.casefold() for name in drivers}
+    for name, text in reversed(list(features.items())):
+        if name.casefold() in needed:
+            needed |= {column.casefold() for column in columns_used(name, text)}
+    return {name: text for name, text in features.items() if name.casefold() in needed}
+
+
+def with_features(rows: duckdb.DuckDBPyRelation, features: Mapping[str, str]) -> duckdb.DuckDBPyRelation:
+    """`rows` with a column for each feature. A feature may use those before it, and columns that came later."""
+    for name, text in features.items():
+        present = {column.casefold() for column in rows.columns}
+        absent = [column for column in columns_used(name, text) if column.casefold() not in present]
+        try:
+            rows = rows.select(duckdb.StarExpression(), *(duckdb.SQLExpression("null").alias(each) for each in absent))
+            expression = duckdb.SQLExpression(text)
+            kind = rows.select(expression).types[0]
+        except duckdb.Error as error:
+            raise _refusal(name, " ".join(str(error).split("\n")[:1])) from None
+        if kind.id in ("float", "double", "decimal", "null") or kind.id.endswith(("int", "integer")):
+            expression = expression.cast(duckdb.sqltypes.DOUBLE)
+        elif kind.id not in ("varchar", "boolean"):
+            raise _refusal(name, f"It must give a number, text or true/false, not {kind}.")
+        rows = rows.select(duckdb.StarExpression(), expression.alias(name))
+    return rows
 
 
 def _nodes(tree: Any) -> Iterator[dict[str, Any]]:

@@ -1,7 +1,9 @@
 """Accounts with their drivers, for one month or for a sample of many."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date
+from functools import cache
 
 import duckdb
 import polars as pl
@@ -13,6 +15,13 @@ from .expressions import with_features
 
 KEYS = ("segment", "account_id", "customer_id", "snapshot_date")
 STATE = ("_exposure", "_in_default", "_defaults_within_year", "_months_on_book", "_weight")
+
+
+@cache
+def reserved_names() -> frozenset[str]:
+    """The queries' own columns all start with an underscore. A user's column of the same name would shadow one."""
+    text = " ".join(map(query_text, ("exposures", "status", "wanted", "features", "intervals")))
+    return frozenset(re.findall(r"\b_[a-z]\w+", text)) | {"_pd"}
 
 
 def account_features(
@@ -57,4 +66,4 @@ def _with_drivers(database: Database, features: Mapping[str, str]) -> duckdb.Duc
     taken = {name.casefold() for name in (*database.columns("wanted"), *features)}
     built_in = [f"_{name}::double as {name}" for name in BUILT_IN_DRIVERS if name not in taken]
     rows = database.connection.sql(query_text("features")).select(", ".join(["*", *built_in]))
-    return with_features(database.connection, rows, features)
+    return with_features(rows, features)
