@@ -12,7 +12,7 @@ from .settings import CalibrationSettings
 
 
 class Parabola(Record):
-    """log-odds of default = γ0 + γ1 score + γ2 score². Klinkers models survival, so his γ0 and γ2 have the other sign."""
+    """log-odds of default = γ0 + γ1 score + γ2 score². Klinkers models survival: his γ0 and γ2 change sign."""
 
     coef: Vector
     std_error: Vector

@@ -51,6 +51,12 @@ class Buckets(Record):
     def mean_absolute_error(self) -> float:
         return float(np.mean([abs(error) for error in self.errors if error is not None]))
 
+    @property
+    def chance_error(self) -> float:
+        """Roughly the mean absolute error that chance alone leaves when the PDs are right."""
+        pd, accounts = self.predicted[self.observed > 0], self.accounts[self.observed > 0]
+        return float(np.mean(np.sqrt(2 / np.pi * (1 - pd) / np.maximum(pd * accounts, 1))))
+
 
 class BeforeAfter(Record):
     """The same groups without the curvature correction and with it, whether or not the model applies it."""
@@ -102,7 +108,7 @@ class Trial(Record):
     coef: Vector | None = None
     """Of the drivers, in their order."""
     coefficient_index: float | None = None
-    """The coefficients over those of the complete data, averaged by each driver's weight in the score. 1 is unbiased."""
+    """The coefficients over those of the complete data, weighted by each driver's part in the score. 1 is no bias."""
     square: float | None = None
     square_p_value: float | None = None
     rwa_change: float | None = None
@@ -138,7 +144,7 @@ class Diagnostics(Record):
         tables = {"in sample": self.in_sample, f"{self.folds}-fold": self.cross_validated}
         errors = [
             f"Mean absolute error by group, {name}: {table.before.mean_absolute_error:.1%} without the correction,"
-            f" {table.after.mean_absolute_error:.1%} with it."
+            f" {table.after.mean_absolute_error:.1%} with it; chance alone leaves about {table.after.chance_error:.1%}."
             for name, table in tables.items()
             if table
         ]

@@ -81,8 +81,9 @@ def migration(before: Any, after: Any, scale: MasterScale, settings: MonitoringS
     size, width, stayed = scale.size, scale.size + 2, ~np.isnan(end)
     column = np.full(start.size, width)
     column[stayed] = scale.checked(end[stayed], "after", with_default=True)
-    counts = np.bincount((start - 1) * width + column - 1, minlength=(size + 1) * width).reshape(-1, width)[:size]
-    rated = counts[:, :size].astype(float)
+    cells = np.bincount((start - 1) * width + column - 1, minlength=(size + 1) * width)
+    counts = cells.reshape(-1, width)[:size].astype(float)
+    rated = counts[:, :size]
     upper, lower = (_bandwidth(rated), _bandwidth(rated[::-1, ::-1])) if rated.any() else (None, None)
     if upper is None or lower is None or rated.sum() < settings.min_accounts:
         sentence = f"With {counted(rated.sum(), 'account')} graded both a year ago and now, migration cannot be judged."
@@ -118,13 +119,14 @@ def _bandwidth(counts: Matrix) -> float:
 
 def _bandwidth_check(test: Test, move: str, bandwidth: float, counts: Matrix, settings: MonitoringSettings) -> Check:
     moves = np.triu(counts, 1).sum()
-    light = by_size(bandwidth, settings.bandwidth_amber, settings.bandwidth_red)
+    step = _notches(counts) / max(moves, 1)
+    light = by_size(bandwidth if step >= settings.small_step else 0, settings.bandwidth_amber, settings.bandwidth_red)
     verdict = "grades moved in small steps" if light == "green" else "grades jumped far"
     if light != "green" and moves < settings.min_accounts:
         light, verdict = "grey", "too few to judge"
     sentence = f"There was no {move} in the year."
     if moves:
-        sentence = f"The year's {counted(moves, move)} averaged {_notches(counts) / moves:.1f} grades: {verdict}."
+        sentence = f"The year's {counted(moves, move)} averaged {step:.1f} grades: {verdict}."
     return Check(sample="current", test=test, statistic=bandwidth, light=light, sentence=sentence)
 
 

@@ -38,10 +38,12 @@ class MonitoringSettings(Settings):
     """The sum of the grades' squared shares is amber from here: 0.25 is like four equal grades."""
     herfindahl_red: float = Field(default=0.40, gt=0, le=1)
     """The sum of the grades' squared shares is red from here."""
-    bandwidth_amber: float = Field(default=0.35, gt=0, le=1)
+    bandwidth_amber: float = Field(default=0.25, gt=0, le=1)
     """A migration bandwidth (how far accounts moved, over how far they could) is amber from here."""
-    bandwidth_red: float = Field(default=0.50, gt=0, le=1)
+    bandwidth_red: float = Field(default=0.40, gt=0, le=1)
     """A migration bandwidth is red from here."""
+    small_step: float = Field(default=1.5, ge=0)
+    """Moves that average fewer grades than this are green. On a short scale, even one grade is a wide bandwidth."""
     net_downgrades_amber: float = Field(default=0.25, gt=0, le=1)
     """The share of accounts downgraded in a year, less the share upgraded, is amber from here."""
     net_downgrades_red: float = Field(default=0.50, gt=0, le=1)
