@@ -14,6 +14,7 @@ from ..store.models import Model, Models
 from ..store.workspace import Blob
 from ..tasks.book import DefaultRates, Samples, draw_samples
 from ..tasks.develop import Fitted, Recipe, develop_model
+from ..tasks.ingest import InputFile
 from .plan import Pending, Plan
 
 
@@ -24,6 +25,12 @@ class Known:
     book: Book
     rates: DefaultRates
     economy: Blob
+    files: tuple[tuple[InputFile, date], ...]
+    """Each input file, and the first month that it bears on."""
+
+    @property
+    def inputs(self) -> dict[str, str]:
+        return {file.name: file.digest for file, first in self.files if first <= self.as_of}
 
     @property
     def as_of(self) -> date:

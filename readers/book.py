@@ -23,8 +23,6 @@ class Book(Record):
     parts: tuple[Part, ...]
     findings: tuple[Finding, ...]
     stored: dict[date, Blob] = {}  # noqa: RUF012
-    inputs: dict[str, str] = {}  # noqa: RUF012
-    """The SHA-256 of each file."""
 
     @property
     def dates(self) -> list[date]:

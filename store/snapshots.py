@@ -18,6 +18,10 @@ class Snapshots(Record):
     def as_of(self) -> date:
         return max(self.files)
 
+    @property
+    def digests(self) -> dict[str, str]:
+        return {f"{day:%Y-%m}": blob.digest for day, blob in self.files.items()}
+
     def last(self, months: int) -> Self:
         """The as-of date and the `months` before it."""
         first = add_months(self.as_of, -months)

@@ -1,0 +1,103 @@
+"""`downturn sql`: DuckDB over the result tables of the published months."""
+
+import csv
+import json
+import math
+import sys
+from collections.abc import Iterator
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import polars as pl
+
+from ..schemas.findings import InputError
+from ..schemas.results import TABLES
+from ..sql.database import Database, connect, literal_path
+from ..store.runs import Runs
+from ..store.workspace import Workspace
+from .console import print_table
+
+TABLE_ROWS = 1000
+"""The most rows that the `table` format prints. The other two print all."""
+
+
+def workspace_of(config: Path, workspace: Path | None) -> Workspace:
+    """For commands that only read what is stored, and so need no valid config."""
+    root = workspace or (config if config.is_dir() else config.parent)
+    return Workspace(root=root.expanduser().resolve()).opened()
+
+
+def print_query(query: str, config: Path, workspace: Path | None, form: str) -> None:
+    runs = Runs(workspace_of(config, workspace))
+    if not runs.months():
+        raise InputError(f"Nothing is published in {runs.workspace.root}. Use `downturn run` first, or check -w.")
+    with connect() as database:
+        _attach(database, runs)
+        try:
+            statements = database.connection.extract_statements(query)
+            if [statement.type.name for statement in statements] not in (["SELECT"], ["EXPLAIN"]):
+                raise InputError("Give one SELECT statement. Published results cannot be changed.", check="sql")
+            cursor = database.connection.execute(query)
+            headers = [column[0] for column in cursor.description]
+            rows = (row for batch in iter(lambda: cursor.fetchmany(10_000), []) for row in batch)
+            {"table": _print_table, "csv": _print_csv, "json": _print_json}[form](headers, rows)
+        except duckdb.Error as error:
+            raise InputError(str(error), check="sql") from None
+
+
+def _attach(database: Database, runs: Runs) -> None:
+    """A table or column that is newer than a month's run is empty or null in that month."""
+    manifests = runs.published()
+    for name, spec in TABLES.items():
+        paths = [literal_path(runs.table_path(each, name)) for each in manifests if name in each.tables]
+        empty = database.connection.from_arrow(pl.DataFrame(schema={"as_of": pl.Date, **spec.schema}).to_arrow())
+        columns = ", ".join(f'null::{kind} as "{column}"' for column, kind in zip(empty.columns, empty.types, strict=True))
+        database.set(**{f"{name}_files": paths})
+        stored = f"from read_parquet(getvariable('{name}_files'), union_by_name = true, hive_partitioning = false)"
+        union = f" union all by name {stored}" if paths else ""
+        database.connection.execute(f"create view {name} as (select {columns} limit 0){union}")
+
+
+def _print_table(headers: list[str], rows: Iterator[tuple[Any, ...]]) -> None:
+    shown = [[_cell(value) for value in row] for _, row in zip(range(TABLE_ROWS), rows, strict=False)]
+    print_table(headers, shown)
+    if more := sum(1 for _ in rows):
+        print(f"... and {more:,} more rows. Use --format csv for all.")
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:,.2f}" if abs(value) >= 1000 else f"{value:.6g}"
+    return "" if value is None else str(value)
+
+
+def _print_csv(headers: list[str], rows: Iterator[tuple[Any, ...]]) -> None:
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(map(_inert, headers))
+    writer.writerows(map(_inert, row) for row in rows)
+
+
+def _inert(value: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula. The apostrophe makes it show the text instead."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")) else value
+
+
+def _print_json(headers: list[str], rows: Iterator[tuple[Any, ...]]) -> None:
+    if repeated := {header for header in headers if headers.count(header) > 1}:
+        raise InputError(f"Two columns are named {min(repeated)}, and JSON can hold only one. Rename one with AS.")
+    print("[", end="")
+    for index, row in enumerate(rows):
+        print("," if index else "", json.dumps(_plain(dict(zip(headers, row, strict=True)))), sep="\n", end="")
+    print("\n]")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    if isinstance(value, float | Decimal):
+        return float(value) if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int | str) else str(value)

@@ -1,0 +1,38 @@
+"""What every command that runs a flow needs around it: a Prefect server, a quiet log, and a progress line."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import date
+
+from ..flows.server import prefect_api
+from ..risk.months import parse_month
+from ..schemas.findings import InputError
+from ..store.workspace import Workspace
+from .console import progress_line
+
+
+def month_option(flag: str, text: str) -> date:
+    try:
+        return parse_month(text)
+    except ValueError:
+        raise InputError(f'{flag}: "{text}" is not a month. Write it as YYYY-MM.', check="usage") from None
+
+
+@contextmanager
+def flow_session(workspace: Workspace) -> Iterator[Callable[[str], None]]:
+    """Import flows only inside it: Prefect reads its settings when it is imported. It yields the progress line."""
+    # The command reports failures itself. The server still gets the whole log.
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    with progress_line() as show, prefect_api(workspace.created().store / "prefect") as ready:
+        show("starting Prefect")
+        from ..flows import monthly, plan, recording  # noqa: F401
+
+        temporary = ready()
+        token = plan.progress.set(show)
+        try:
+            yield show
+        finally:
+            plan.progress.reset(token)
+            if temporary:
+                recording.wait_until_recorded()

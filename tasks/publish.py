@@ -1,0 +1,91 @@
+"""Rendering a month's reports, and making them and its tables the published run."""
+
+from collections.abc import Iterable
+from datetime import UTC, date, datetime
+from pathlib import Path
+
+import polars as pl
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+from pydantic_core import to_json
+
+from ..report.context import TREND_TABLES, Results
+from ..report.index import index_page
+from ..risk.records import Record
+from ..schemas.results import TABLES
+from ..store.files import digest_of, write_whole
+from ..store.runs import Lineage, Manifest, Runs, TaskRun
+from ..store.workspace import Blob, Workspace
+from .cache import step
+from .tables import Tables
+
+
+class Reports(Record):
+    files: dict[str, Blob]
+
+
+class Publication(Record):
+    manifest: Manifest
+    report: Path
+    restated: bool
+    """Whether it replaced a run with other figures."""
+
+
+def trend_tables(runs: Runs, manifests: Iterable[Manifest]) -> dict[str, pl.DataFrame]:
+    listed = list(manifests)
+    dated = {name: pl.DataFrame(schema={"as_of": pl.Date, **TABLES[name].schema}) for name in TREND_TABLES}
+    return {
+        name: pl.concat([empty, *(runs.table(manifest, name) for manifest in listed)], how="diagonal_relaxed")
+        for name, empty in dated.items()
+    }
+
+
+def earlier_months(workspace: Workspace, as_of: date) -> Tables:
+    runs = Runs(workspace)
+    tables = trend_tables(runs, (manifest for manifest in runs.published() if manifest.as_of < as_of))
+    return Tables(tables={name: workspace.save_table(table) for name, table in tables.items()})
+
+
+@step("render reports {as_of:%Y-%m}")
+def render_reports(workspace: Workspace, as_of: date, tables: Tables, earlier: Tables, lineage: Lineage) -> Reports:
+    # The charting library is slow to import, and a cached run does not need it.
+    from ..report.monthly import monthly_page
+    from ..report.workbook import workbook
+
+    results = Results(
+        title=lineage.config["title"],
+        currency=lineage.config["currency"],
+        as_of=as_of,
+        tables={name: workspace.table(blob) for name, blob in tables.tables.items()},
+        earlier={name: workspace.table(blob) for name, blob in earlier.tables.items()},
+        lineage=lineage,
+    )
+    page = workspace.save_bytes(monthly_page(results).encode(), ".html")
+    return Reports(files={"report.html": page, "report.xlsx": workspace.save_bytes(workbook(results), ".xlsx")})
+
+
+@task(name="publish", task_run_name="publish {as_of:%Y-%m}", cache_policy=NO_CACHE, persist_result=False)
+def publish(
+    workspace: Workspace, as_of: date, tables: Tables, reports: Reports, lineage: Lineage, tasks: tuple[TaskRun, ...]
+) -> Publication:
+    runs, digests = Runs(workspace), {name: blob.digest for name, blob in tables.tables.items()}
+    run_id = digest_of(to_json([tables, reports, lineage]))[:16]
+    with runs.locked():
+        current = runs.current(as_of)
+        manifest = Manifest(
+            **dict(lineage),
+            as_of=as_of,
+            run_id=run_id,
+            published_at=current.published_at if current and current.run_id == run_id else datetime.now(UTC),
+            supersedes=current and (current.supersedes if current.run_id == run_id else current.run_id),
+            tables=digests,
+            tasks=tasks,
+        )
+        runs.publish(manifest, tables.tables, reports.files)
+        page = index_page(lineage.config["title"], lineage.config["currency"], trend_tables(runs, runs.published()))
+        write_whole(workspace.reports / "index.html", page)
+    return Publication(
+        manifest=manifest,
+        report=runs.report_folder(as_of) / "report.html",
+        restated=current is not None and current.tables != digests,
+    )
