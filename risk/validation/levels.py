@@ -5,7 +5,7 @@ import numpy as np
 from ..calibration.scale import Grades, MasterScale
 from ..records import Record, Vector
 from . import accuracy
-from .checks import Check, Light, Test, by_p_value_and_gap, counted, mildest, not_testable
+from .checks import Check, Light, Test, by_p_value_and_gap, counted, not_testable
 from .settings import MonitoringSettings
 
 
@@ -49,10 +49,11 @@ def level_checks(
     overall = [*_one_sided("jeffreys", (total,), settings, sample), *_one_sided("binomial", (total,), settings, sample)]
     by_grade = [*_one_sided("jeffreys", grades, settings, sample), *_one_sided("binomial", grades, settings, sample)]
     # A margin, a floor or a good year makes PDs too high. That is worth a look, but red is kept for PDs too low.
-    prudent = total.defaults < total.expected_defaults and all(check.light in ("green", "grey") for check in by_grade)
+    prudent = total.defaults < total.expected_defaults
+    no_red_grade = all(check.light != "red" for check in by_grade)
     return [
         *overall,
-        _hosmer_lemeshow(grades, settings, sample, in_sample=in_sample, prudent=prudent),
+        _hosmer_lemeshow(grades, settings, sample, in_sample=in_sample, prudent=prudent and no_red_grade),
         *_brier(outcome, pd, settings, sample, prudent=prudent),
         *by_grade,
     ]
@@ -126,7 +127,7 @@ def _two_sided(p_value: float, gap: float, settings: MonitoringSettings, prudent
     if light == "green":
         return light, "within chance" if p_value >= settings.p_amber else "more than chance, but within the tolerance"
     if prudent:
-        return mildest(light, "amber"), "more than chance explains, with the PDs on the prudent side"
+        return "amber", "more than chance explains, with the PDs prudent overall"
     return light, "more than chance explains"
 
 
@@ -161,7 +162,7 @@ def _brier(outcome: Vector, pd: Vector, settings: MonitoringSettings, sample: st
         sentence = "PDs of only 0, 50% and 100% leave the Brier score no variance to test."
     elif pd.sum() >= settings.min_expected_defaults:
         gap = result.brier / result.expected_brier - 1
-        light, verdict = _two_sided(result.p_value, abs(gap), settings, prudent)
+        light, verdict = _two_sided(result.p_value, abs(gap), settings, prudent and gap < 0)
         side = "above" if gap > 0 else "below"
         sentence = f"The Brier score was {abs(gap):.0%} {side} what correct PDs would give: {verdict}."
     described = (

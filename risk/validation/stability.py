@@ -63,6 +63,8 @@ class Baseline(Record):
     auc: float | None
     distributions: tuple[Distribution, ...]
     """The score, then each driver."""
+    reference: str
+    """What the sentences call it."""
 
     @property
     def drivers(self) -> tuple[str, ...]:
@@ -93,15 +95,16 @@ def baseline(
     *,
     categorical: Collection[str] = (),
     special_values: Mapping[str, Sequence[float]] | None = None,
+    reference: str = "the development sample",
 ) -> Baseline:
     """`frame` holds the untransformed drivers and nothing else; it is None for a supplied PD, whose `score` is the PD.
 
     Give the test sample's AUC, since the training sample's is flattered. Text and booleans are categories, and so are
-    the numeric columns named in `categorical`.
+    the numeric columns named in `categorical`. `reference` names the sample in sentences, such as "a year ago".
     """
     scores = pl.Series("score", as_vector(score, "score"))
     if scores.is_empty():
-        raise ModelError("A baseline for the PSI needs accounts, but the development sample is empty.")
+        raise ModelError("A baseline for the PSI needs accounts, but the sample is empty.")
     bins: NumericBins | CategoryBins = _numeric_bins(scores, (), settings.psi_bins)
     distributions = [Distribution(driver=None, bins=bins, counts=bins.count(scores))]
     for column in _drivers(frame, len(scores)):
@@ -110,7 +113,7 @@ def baseline(
         else:
             bins = _category_bins(column, settings.psi_rare_share)
         distributions.append(Distribution(driver=column.name, bins=bins, counts=bins.count(column)))
-    return Baseline(auc=development_auc, distributions=tuple(distributions))
+    return Baseline(auc=development_auc, distributions=tuple(distributions), reference=reference)
 
 
 def stability(baseline: Baseline, frame: Any, score: Any, settings: MonitoringSettings) -> Stability:
@@ -125,7 +128,7 @@ def stability(baseline: Baseline, frame: Any, score: Any, settings: MonitoringSe
             checks.append(Check(sample="current", test="psi", driver=then.driver, light="grey", sentence=sentence))
             continue
         shifts.append(_shift(then, then.bins.count(column)))
-        checks.append(_check(shifts[-1], then.counts.sum(), len(column), settings))
+        checks.append(_check(shifts[-1], then.counts.sum(), len(column), baseline.reference, settings))
     return Stability(checks=tuple(checks), shifts=tuple(shifts))
 
 
@@ -144,7 +147,7 @@ def _shift(then: Distribution, counts: Vector) -> Shift:
     )
 
 
-def _check(shift: Shift, accounts_then: float, accounts: int, settings: MonitoringSettings) -> Check:
+def _check(shift: Shift, accounts_then: float, accounts: int, reference: str, settings: MonitoringSettings) -> Check:
     psi, name = float(shift.contribution.sum()), shift.driver or "the score"
     # Between two samples of one population, PSI / (1/n + 1/m) is chi-square with one degree fewer than the bins.
     p_value = float(chdtrc(max(len(shift.labels) - 1, 1), psi / (1 / accounts_then + 1 / accounts)))
@@ -153,11 +156,11 @@ def _check(shift: Shift, accounts_then: float, accounts: int, settings: Monitori
         light = "grey"
         sentence = f"With {counted(accounts, 'account')}, a PSI of {psi:.2f} for {name} cannot be told from chance."
     elif light == "green":
-        sentence = f"The distribution of {name} is close to that at development (PSI {psi:.2f})."
+        sentence = f"The distribution of {name} is close to that of {reference} (PSI {psi:.2f})."
     else:
         most = int(np.argmax(shift.contribution))
         sentence = (
-            f"The distribution of {name} has moved {'far' if light == 'red' else 'somewhat'} since development"
+            f"The distribution of {name} has moved {'far' if light == 'red' else 'somewhat'} from that of {reference}"
             f' (PSI {psi:.2f}): "{shift.labels[most]}" went from {shift.development[most]:.1%} of accounts'
             f" to {shift.current[most]:.1%}."
         )

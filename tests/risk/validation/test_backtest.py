@@ -100,7 +100,7 @@ def test_one_bad_grade_shows_even_if_the_total_is_prudent():
     y[np.flatnonzero(SCALE.grade(pd) == 6)[:150]] = True
     result = run(y, pd)
     assert [check.grade for check in result.checks if check.test == "jeffreys" and check.light == "red"] == [6]
-    assert result.check("hosmer_lemeshow").light == "red"
+    assert (result.check("hosmer_lemeshow").light, result.check("spiegelhalter").light) == ("red", "amber")
 
 
 def test_empty_and_thin_grades_are_grey():

@@ -95,7 +95,9 @@ def test_too_little_data_is_grey():
 
 def test_a_supplied_pd_needs_no_drivers():
     pd = np.linspace(0.001, 0.1, 500)
-    assert stability(baseline(None, pd, None, SETTINGS), None, 2 * pd, SETTINGS).light == "red"
+    result = stability(baseline(None, pd, None, SETTINGS, reference="a year ago"), None, 2 * pd, SETTINGS)
+    assert result.light == "red"
+    assert "far from that of a year ago" in str(result)
 
 
 def test_text_in_a_numeric_driver_is_refused():
