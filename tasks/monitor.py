@@ -125,7 +125,7 @@ def _stability(
     if now.model:
         reference: Baseline = workspace.record(now.model, Model).baseline
     elif earlier is not None and len(earlier):
-        reference = baseline(None, earlier["score"], None, settings)
+        reference = baseline(None, earlier["score"], None, settings, reference="a year ago")
     else:
         return [not_testable("current", "psi", "Supplied PDs are compared with those of a year ago; there are none.")]
     drivers = workspace.table(now.month.segments[now.scored.segment]).filter(performing())
