@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from ..records import Sign, Vector
-from ..validation.discrimination import auc
-from .binning import count_values, learn_bins, turns
-from .categories import learn_categories
-from .columns import is_number, is_text, labels, numbers, parse_numbers, without_codes
+from ..validation.discrimination import Tally, auc
+from .binning import count_values, learn_bins, quantile_edges, turns
+from .categories import learn_categories, same_rate_p_value
+from .columns import is_code, is_number, is_text, labels, numbers, parse_numbers, without_codes
 from .encodings import Bins, Curve, Encoding
 from .newton import separates
 from .results import Caution, Driver, Stage, YearGini
@@ -32,7 +32,6 @@ class Candidate:
     """The transformed training rows, with NaN where the imputer must fill."""
     sign: int = 1
     """The sign that its coefficient must have."""
-    degrees_of_freedom: int = 1
 
     @property
     def name(self) -> str:
@@ -100,10 +99,7 @@ class Screen:
             pooled = bad.size > 1 / max(self.settings.rare_share, 1e-9)
             reason = f"Its {bad.size:,} levels {'are too rare to judge, or ' * pooled}do not differ in risk."
             return candidate.drop("unusable" if candidate.report.forced else "power", reason)
-        if p_value >= self.settings.screen_significance:
-            # Ordering many levels by their own default rates gives even noise a fair Gini.
-            candidate.drop("power", f"Its levels differ no more than chance would make them (p = {p_value:.2f}).")
-        return self._check_power(candidate)
+        return self._check_power(candidate, p_value)
 
     def _number(self, candidate: Candidate, column: pl.Series, sign: Sign, codes: Sequence[float]) -> None:
         raw = numbers(column)
@@ -117,21 +113,20 @@ class Screen:
         if not counts.score.size:
             return candidate.drop("unusable", "It has no values in the training rows.")
         self._check_missing(candidate)
-        if counts.score.size == 1 and (self.transform == "smooth" or not missing.any()):
+        woe = self.transform == "woe"
+        if counts.score.size == 1 and not (woe and missing.any()):
             return candidate.drop("unusable", "It is constant.")
         encoding: Curve | Bins
-        if self.transform == "woe":
+        if woe:
             encoding = learn_bins(column.name, raw, self.y, sign, codes, self.settings)
         else:
             encoding, p_value = learn_curve(column.name, counts, codes, self.settings)
             candidate.note(linearity_p_value=p_value)
         candidate.note(monotone=not turns(counts, self.settings), vingtiles=vingtiles(counts, encoding, self.settings))
         self._adopt(candidate, encoding, column)
-        present = self.y[~missing]
-        if 0 < present.sum() < present.size:
-            self._check_order(candidate, np.clip(values[~missing], counts.score[0], counts.score[-1]), present, sign)
-        self._check_power(candidate)
-        if not candidate.report.monotone and (self.transform == "smooth" or sign != "any"):
+        trend = self._check_order(candidate, np.clip(values, counts.score[0], counts.score[-1]), sign)
+        self._check_power(candidate, min(trend, self._blind_p_value(raw, counts, codes)) if woe else 0.0)
+        if not candidate.report.monotone and not (woe and sign == "any"):
             candidate.warn(
                 "shape", 'has log-odds that rise and fall. Only "woe" with no declared sign can follow that.'
             )
@@ -145,7 +140,6 @@ class Screen:
         else:
             value = sum(group.information_value for group in encoding.groups)
             candidate.note(groups=encoding.groups, information_value=value)
-            candidate.degrees_of_freedom = DF(encoding)
         candidate.note(gini=candidate.sign * gini, treatment=encoding.description)
         if abs(gini) > self.settings.leak_gini:
             candidate.warn("leak", f"has a Gini of {abs(gini):.0%} on its own. {_LEAK}")
@@ -162,15 +156,32 @@ class Screen:
         elif ((bad == 0) & (good * self.y.mean() >= enough)).any():
             candidate.warn("leak", f"has a value at which none of {good[bad == 0].max():,.0f} rows defaults. {_LEAK}")
 
-    def _check_order(self, candidate: Candidate, values: Vector, y: Vector, sign: Sign) -> None:
-        """Judges the values as they came, since bins hide both separation and a wrong direction."""
-        if y.size == self.y.size and separates(values, y):
+    def _check_order(self, candidate: Candidate, values: Vector, sign: Sign) -> float:
+        """Judges the values as they came, since bins hide separation and a wrong direction. Gives the Gini's p-value."""
+        present = ~np.isnan(values)
+        values, y = values[present], self.y[present]
+        if not 0 < y.sum() < y.size:
+            return 1.0
+        if present.all() and separates(values, y):
             candidate.drop("unusable", _SEPARATES)
-        elif sign != "any" and (gini := auc(y, values).gini * (1 if sign == "+" else -1)) <= -self.settings.min_gini:
+        power = auc(y, values)
+        if {"+": 1, "-": -1, "any": 0}[sign] * power.gini < -self.settings.min_gini:
             found = "lowers" if sign == "+" else "raises"
-            candidate.drop("direction", f'It is declared "{sign}", but it {found} the risk (Gini {gini:.1%}).')
+            candidate.drop(
+                "direction", f'It is declared "{sign}", but it {found} the risk (Gini {abs(power.gini):.1%}).'
+            )
+        return float(2 * ndtr(-abs(power.value - 0.5) / power.std_error)) if power.std_error else 1.0
 
-    def _check_power(self, candidate: Candidate) -> None:
+    def _blind_p_value(self, raw: Vector, counts: Tally, codes: Sequence[float]) -> float:
+        """Of equal default rates in groups drawn without a look at the outcome: quintiles, codes and missing."""
+        starts = quantile_edges(counts.bad + counts.good, 5)[:-1]
+        apart = [self.y[np.isnan(raw)], *(self.y[is_code(raw, code)] for code in codes)]
+        bad = np.append(np.add.reduceat(counts.bad, starts), [part.sum() for part in apart])
+        good = np.append(np.add.reduceat(counts.good, starts), [(1 - part).sum() for part in apart])
+        return same_rate_p_value(bad[bad + good > 0], good[bad + good > 0])
+
+    def _check_power(self, candidate: Candidate, chance: float) -> None:
+        """Groups formed from their own default rates give even noise a fair Gini; `chance` is a test that they cannot."""
         values, gini, settings = candidate.sign * candidate.filled, candidate.report.gini or 0, self.settings
         if values.min() == values.max():
             return candidate.drop(
@@ -178,6 +189,8 @@ class Screen:
             )
         if gini < settings.min_gini:
             candidate.drop("power", f"Its Gini of {gini:.1%} is under {settings.min_gini:.0%}.")
+        elif chance >= settings.screen_significance:
+            candidate.drop("power", f"Its default rates differ no more than chance would make them (p = {chance:.2f}).")
         if separates(values, self.y):
             candidate.drop("unusable", _SEPARATES)
         years = self._yearly(values)
@@ -198,10 +211,6 @@ class Screen:
             YearGini(year=year, gini=r.gini, std_error=2 * (r.std_error or 0), rows=r.accounts, defaults=r.defaults)
             for year, r in results.items()
         )
-
-
-def DF(encoding):
-    return 1
 
 
 _LEAK = "Check that it is known before the outcome, and ignore it if not."

@@ -50,7 +50,7 @@ def learn_categories(column: pl.Series, y: Vector, settings: ScorecardSettings) 
     positions = dict(zip(levels, group_of[pool].tolist(), strict=True))
     missing = positions.pop(None, len(runs))
     encoding = Categories(name=column.name, from_text=is_text(column), levels=positions, missing=missing, groups=groups)
-    return Grouping(encoding, _same_rate_p_value(pool_bad, pool_good), bad, rows - bad)
+    return Grouping(encoding, same_rate_p_value(pool_bad, pool_good), bad, rows - bad)
 
 
 def merge_neighbours(bad: Vector, good: Vector, significance: float) -> list[list[int]]:
@@ -77,7 +77,8 @@ def _z(bad: Vector, good: Vector, distance: int) -> Vector:
     return (level[distance:] - level[:-distance]) / np.sqrt(variance[distance:] + variance[:-distance])
 
 
-def _same_rate_p_value(bad: Vector, good: Vector) -> float:
+def same_rate_p_value(bad: Vector, good: Vector) -> float:
+    """The likelihood-ratio test that groups share one default rate."""
     rows = bad + good
     statistic = 2 * sum(xlogy(count, count / rows * rows.sum() / count.sum()).sum() for count in (bad, good))
     return float(chdtrc(bad.size - 1, max(statistic, 0))) if bad.size > 1 else 1.0

@@ -26,7 +26,6 @@ def diagnose(selection: Selection, champion: Logit, rows: NDArray[np.intp]) -> D
             TermCheck(
                 driver=selection.candidates[i].name,
                 likelihood_ratio=statistic,
-                degrees_of_freedom=selection.candidates[i].degrees_of_freedom,
                 p_value=p_value,
                 variance_inflation=inflation[at],
                 std_dev=x[:, at].std(),

@@ -87,7 +87,6 @@ class TermCheck(Record):
     driver: str
     likelihood_ratio: float
     """The rise in deviance without it."""
-    degrees_of_freedom: int
     p_value: float
     variance_inflation: float
     std_dev: float

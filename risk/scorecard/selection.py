@@ -54,9 +54,9 @@ class Selection:
             if z[worst := min(free, key=z.__getitem__)] < 0:
                 self.remove(worst, "Beside the other drivers its coefficient has the wrong sign.")
                 continue
-            suspects = sorted(free, key=lambda i: (-self._p_value(i, z[i] ** 2), z[i]))[:TESTED]
+            suspects = sorted(free, key=z.__getitem__)[:TESTED]
             tests = {i: self.test(self.members, i) for i in suspects}
-            weakest = max(tests, key=lambda i: (tests[i][1], -tests[i][0]))
+            weakest = min(tests, key=tests.__getitem__)
             statistic, p_value = tests[weakest]
             if p_value >= self.settings.significance:
                 self.remove(weakest, _insignificant(p_value), statistic, p_value)
@@ -98,7 +98,7 @@ class Selection:
         start = np.delete(full.coef - full.covariance[at] * full.coef[at] / full.covariance[at, at], at)
         reduced = self.fit(tuple(member for member in members if member != i), start)
         statistic = max(2 * (reduced.loss - full.loss), 0.0)
-        return statistic, self._p_value(i, statistic)
+        return statistic, float(chdtrc(1, statistic))
 
     def _add(self, visited: set[Members]) -> bool:
         if len(self.members) >= self.settings.max_drivers:
@@ -107,7 +107,7 @@ class Selection:
         for i in self._promising():
             if len(tests) < TESTED and self._with(i) not in visited and self._obstacle(i) is None:
                 tests[i] = self.test(self._with(i), i)
-        best = min(tests, key=lambda i: (tests[i][1], -tests[i][0]), default=None)
+        best = max(tests, key=tests.__getitem__, default=None)
         if best is None or tests[best][1] >= self.settings.significance:
             return False
         (statistic, p_value), self.members = tests[best], self._with(best)
@@ -125,7 +125,7 @@ class Selection:
         cross = np.vstack([weighted.sum(axis=0), inside.T @ weighted])
         variance = np.sum(weighted * new, axis=0) - np.sum(cross * (fit.covariance @ cross), axis=0)
         score = dict(zip(outside, ((self.y - p) @ new) ** 2 / np.where(variance > 0, variance, np.inf), strict=True))
-        return sorted(outside, key=lambda i: (self._p_value(i, score[i]), -score[i]))
+        return sorted(outside, key=lambda i: -score[i])
 
     def _obstacle(self, i: int) -> str | None:
         members = self._with(i)
@@ -151,9 +151,6 @@ class Selection:
     def _signed_z(self, fit: Fit, members: Members, i: int) -> float:
         at = members.index(i) + 1
         return float(self.candidates[i].sign * fit.coef[at] / fit.std_error[at])
-
-    def _p_value(self, i: int, statistic: float) -> float:
-        return float(chdtrc(self.candidates[i].degrees_of_freedom, statistic))
 
     def _full(self) -> str:
         return f"The model is full at {self.settings.max_drivers} drivers, and it adds less than they do."

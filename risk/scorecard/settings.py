@@ -33,7 +33,7 @@ class ScorecardSettings(Settings):
     min_gini: Share = 0.05
     """A driver with a lower Gini on its own is dropped."""
     screen_significance: Level = 0.05
-    """The level of the tests that a year's Gini has the opposite sign, and that a driver's categories differ."""
+    """The level of the tests that a year's Gini has the opposite sign, and that grouped default rates differ."""
     min_year_defaults: int = Field(default=10, ge=2)
     """A year with fewer defaults, or non-defaults, has no Gini of its own."""
     max_gini_gap: Share = 0.1
