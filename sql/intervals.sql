@@ -1,39 +1,41 @@
--- One row per event, and one per group of identical intervals without an event, from a segment's scored `panel`.
--- An interval joins two consecutive snapshots of an account that performs at the first: its age and covariates come
--- from the first, its event and date from the second.
-with graded as (
+-- One row per interval of a segment's scored `panel`: two consecutive snapshots of an account that performs at the
+-- first. Age and covariates (x0, x1, …) come from the first, the event and the date from the second. A spell is an
+-- account's run of intervals up to a default.
+with numbered as (
     select
-        panel.*,
-        coalesce(year_earlier._grade, first(panel._grade order by panel.snapshot_date) over account) as _earlier_grade
+        account,
+        snapshot_date,
+        12 * year(snapshot_date) + month(snapshot_date) as month,
+        age,
+        in_default,
+        exposure,
+        weight,
+        columns('^(grade|x\d+)$')
     from panel
-    asof left join panel as year_earlier
-        on year_earlier.account_id = panel.account_id
-        and year_earlier.snapshot_date <= last_day(panel.snapshot_date - to_months(12))
-    window account as (partition by panel.account_id)
 ),
 
-intervals as (
+paired as (
     select
-        earlier._age as start,
-        earlier._age + getvariable('period') as stop,
-        later._in_default as event,
-        later.snapshot_date as date,
-        earlier._earlier_grade as grade,
-        earlier._covariates as covariates,
-        earlier._weight as weight
-    from graded as earlier
-    join panel as later
-        on later.account_id = earlier.account_id
-        and later.snapshot_date = last_day(earlier.snapshot_date + to_months(getvariable('period')))
-    where not earlier._in_default and earlier._exposure > 0
+        numbered.*,
+        lead(month) over history as next_month,
+        lead(snapshot_date) over history as next_date,
+        lead(in_default) over history as next_in_default,
+        count(*) filter (in_default) over history as snapshots_in_default,
+        coalesce(
+            last_value(grade ignore nulls) over (history range between unbounded preceding and 12 preceding),
+            first_value(grade ignore nulls) over history
+        ) as earlier_grade
+    from numbered
+    window history as (partition by account order by month)
 )
 
-select start, stop, event, date, grade, covariates, weight, 1 as intervals
-from intervals
-where event
-union all
-select start, stop, event, date, grade, covariates, weight * count(*), count(*)
-from intervals
-where not event
-group by start, stop, event, date, grade, covariates, weight
-order by all
+select
+    dense_rank() over (order by account, snapshots_in_default) as spell,
+    next_date as date,
+    age as start,
+    age + getvariable('period') as stop,
+    next_in_default as event,
+    earlier_grade,
+    columns('^(weight|x\d+)$')
+from paired
+where not in_default and exposure > 0 and next_month = month + getvariable('period')
