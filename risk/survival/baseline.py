@@ -1,8 +1,10 @@
-"""The Weibull curve through a cumulative baseline hazard (Rosinová 3.11 to 3.13)."""
+"""The smoothed baseline hazard: a Weibull curve (Rosinová 3.11 to 3.13), with its level set in bands of age."""
 
 import numpy as np
 
 from ..records import ModelError, Record, Vector
+from .risksets import RiskSets
+from .settings import CoxSettings
 
 MIN_AGES = 3
 SHAPES = (0.05, 10.0)
@@ -20,6 +22,41 @@ class Weibull(Record):
     def between(self, start: Vector | float, stop: Vector | float) -> Vector:
         """The hazard that accumulates from one age to another."""
         return np.asarray(np.exp(self.intercept) * (np.power(stop, self.shape) - np.power(start, self.shape)))
+
+
+class Baseline(Record):
+    """The Weibull hazard times a factor for each band of age. The last band has no end."""
+
+    weibull: Weibull
+    edges: Vector
+    """The age at which each band starts."""
+    factors: Vector
+
+    def between(self, start: Vector | float, stop: Vector | float) -> Vector:
+        """The hazard that accumulates from one age to another."""
+        bands = zip(self.factors, self.edges, [*self.edges[1:], np.inf], strict=True)
+        return np.asarray(
+            sum(f * self.weibull.between(np.clip(start, low, high), np.clip(stop, low, high)) for f, low, high in bands)
+        )
+
+
+def fit_baseline(weibull: Weibull, sets: RiskSets, risk: Vector, settings: CoxSettings) -> Baseline:
+    """In each band the fitted defaults equal the realised. Bands hold about as many defaults each.
+
+    A hazard that rises and then falls is no Weibull: the curve alone can double the PD of seasoned accounts.
+    """
+    if not settings.age_bands:
+        return Baseline(weibull=weibull, edges=[0.0], factors=[1.0])
+    ages = sets.stop[sets.events]
+    count = max(1, min(settings.age_bands, len(ages) // settings.band_events))
+    cuts = np.unique(ages[np.arange(1, count) * len(ages) // count])
+    edges = np.r_[0.0, cuts[cuts < ages[-1]]]
+    realised = np.bincount(np.searchsorted(edges, ages) - 1, sets.weight[sets.events])
+    fitted = [
+        (sets.weight * risk) @ weibull.between(np.clip(sets.start, low, high), np.clip(sets.stop, low, high))
+        for low, high in zip(edges, [*edges[1:], np.inf], strict=True)
+    ]
+    return Baseline(weibull=weibull, edges=edges, factors=realised / fitted)
 
 
 def fit_weibull(ages: Vector, cumulative: Vector, entry: float) -> Weibull:

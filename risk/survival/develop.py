@@ -8,7 +8,7 @@ import polars as pl
 
 from ..macro.data import MacroPath
 from ..records import ModelError
-from .baseline import fit_weibull
+from .baseline import fit_baseline, fit_weibull
 from .diagnostics import calibration, residual_plots
 from .fit import summarise
 from .forms import check_forms
@@ -48,6 +48,7 @@ def develop_survival(
     best = maximise(panel.sets, design)
     fit = summarise(best, design, panel.period_of, panel.intervals)
     weibull = fit_weibull(fit.ages, fit.baseline, float(panel.sets.start.min()))
+    baseline = fit_baseline(weibull, panel.sets, best.risk, settings)
     model = CoxModel(
         segment=segment,
         data_end=data_end,
@@ -57,11 +58,11 @@ def develop_survival(
         macro=tuple(map(macro.variable, names)) if macro else (),
         macro_range=np.ptp(fit.log_relative_hazard({name: columns[name] for name in names})),
         fit=fit,
-        weibull=weibull,
+        baseline=baseline,
         screen=screen,
         residuals=residual_plots(panel, best, design),
         forms=check_forms(best, design.terms, names),
-        calibration=calibration(panel, best, weibull),
+        calibration=calibration(panel, best, baseline),
         notes=(),
     )
     return model.model_copy(update={"notes": (*notes, *choice, *_cautions(model, share))})

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..records import Vector
-from .baseline import Weibull
+from .baseline import Baseline
 from .likelihood import Design, Likelihood, deviance
 from .panel import Panel
 from .results import Calibration, Comparison, Points, ResidualPlots, Scatter
@@ -34,8 +34,8 @@ def residual_plots(panel: Panel, best: Likelihood, design: Design) -> ResidualPl
     )
 
 
-def calibration(panel: Panel, best: Likelihood, weibull: Weibull) -> Calibration:
-    smoothed = -np.expm1(-best.risk * weibull.between(best.sets.start, best.sets.stop))
+def calibration(panel: Panel, best: Likelihood, baseline: Baseline) -> Calibration:
+    smoothed = -np.expm1(-best.risk * baseline.between(best.sets.start, best.sets.stop))
     measures = panel.weight * np.array([np.ones(len(smoothed)), panel.event, best.expected, smoothed])
 
     def compared(group: Index) -> dict[int, Comparison]:

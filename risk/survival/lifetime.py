@@ -37,7 +37,7 @@ def term_structure(model: CoxModel, accounts: pl.DataFrame, scenarios: Mapping[s
     grades, grade_of = np.unique(aged[GRADE].to_numpy(), return_inverse=True)
     ages, age_of = np.unique(aged["_months_on_book"].cast(pl.Float64).to_numpy(), return_inverse=True)
     starts = ages[:, None] + np.arange(0, 12 * YEARS, model.period)
-    baseline = model.weibull.between(starts, starts + model.period)
+    baseline = model.baseline.between(starts, starts + model.period)
     cumulative_pd = {}
     for name, path in scenarios.items():
         by_year = (baseline * np.exp(_macro_effect(model, path))).reshape(len(ages), YEARS, -1).sum(axis=2)

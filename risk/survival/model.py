@@ -6,7 +6,7 @@ import numpy as np
 
 from ..macro.data import YEARS, Coefficient, MacroPath, RateHistory, Variable
 from ..records import Matrix, ModelError, Record, Vector
-from .baseline import Weibull
+from .baseline import Baseline, Weibull
 from .economy import period_ends, period_values
 from .results import Calibration, CoxFit, FormCheck, HazardRatio, ResidualPlots, Screen
 from .settings import CoxSettings
@@ -26,13 +26,18 @@ class CoxModel(Record):
     """How far the macro variables moved the log hazard in the periods of the fit."""
     fit: CoxFit
     """Its clusters are the periods."""
-    weibull: Weibull
+    baseline: Baseline
+    """Smoothed, for covariates at `fit.centre`. Lifetime PD rests on it."""
     screen: Screen | None
     """None if the macro variables were named, or none could be screened."""
     residuals: ResidualPlots
     forms: tuple[FormCheck, ...]
     calibration: Calibration
     notes: tuple[str, ...]
+
+    @property
+    def weibull(self) -> Weibull:
+        return self.baseline.weibull
 
     @property
     def hazard_ratios(self) -> tuple[HazardRatio, ...]:

@@ -26,6 +26,10 @@ class CoxSettings(Settings):
     """The screen leaves out a variable whose history covers a smaller share of the defaults."""
     shortlist: int = Field(default=6, ge=1)
     """The screen forms pairs from this many of the best single variables. With 1, it forms none."""
+    age_bands: int = Field(default=10, ge=0, le=50)
+    """The most bands of age in which the Weibull baseline is scaled to the realised defaults. 0 leaves it unscaled."""
+    band_events: int = Field(default=100, ge=5)
+    """Each band of age needs about this many defaults."""
     reversion_months: int = Field(default=24, ge=0, le=120)
     """For lifetime PD, the months that macro variables take to reach their long-run means after a scenario ends."""
     extrapolation_limit: float = Field(default=1.0, gt=0)
