@@ -80,6 +80,64 @@ def run(config: Config = CONFIG, workspace: Workspace = None, as_of: AsOf = None
 
 
 @app.command()
+def backfill(
+    first: Annotated[str, typer.Option("--from", metavar="YYYY-MM", help="The first month.")],
+    last: Annotated[str, typer.Option("--to", metavar="YYYY-MM", help="The last month.")],
+    config: Config = CONFIG,
+    workspace: Workspace = None,
+) -> None:
+    """Publish every snapshot in a range of months."""
+    from .run import run_backfill
+
+    raise typer.Exit(run_backfill(config, workspace, first, last))
+
+
+@app.command()
+def serve(
+    config: Config = CONFIG,
+    workspace: Workspace = None,
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The port of the UI and the API.")] = 4200,
+    host: Annotated[str, typer.Option(help="Any but a loopback address needs a password.")] = "127.0.0.1",
+) -> None:
+    """Start the Prefect UI and the monthly schedule.
+
+    For a password, set PREFECT_SERVER_API_AUTH_STRING to user:password. To use a server that is already running, set
+    PREFECT_API_URL.
+    """
+    from .serve import serve_project
+
+    serve_project(config, workspace, host, port)
+
+
+@app.command()
+def models(config: Config = CONFIG, workspace: Workspace = None) -> None:
+    """List the stored PD models."""
+    from .stored import list_models
+
+    list_models(config, workspace)
+
+
+@app.command()
+def verify(config: Config = CONFIG, workspace: Workspace = None, as_of: AsOf = None) -> None:
+    """Recompute a published month without the cache, and compare."""
+    from .stored import verify_month
+
+    raise typer.Exit(verify_month(config, workspace, as_of))
+
+
+@app.command()
+def prune(
+    config: Config = CONFIG,
+    workspace: Workspace = None,
+    keep_days: Annotated[float, typer.Option(min=0, help="Keep what was computed in this many days.")] = 0,
+) -> None:
+    """Empty the cache. Models, and all that is published, stay."""
+    from .stored import prune_cache
+
+    prune_cache(config, workspace, keep_days)
+
+
+@app.command()
 def sql(
     query: Annotated[str, typer.Argument(help="A SELECT statement. `show tables` lists the tables.")],
     config: Config = CONFIG,

@@ -1,17 +1,23 @@
-"""`downturn run` and `downturn demo`."""
+"""`downturn run`, `demo` and `backfill`."""
 
+import sys
+from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import polars as pl
 
 from ..readers.project import Project
+from ..schemas.findings import InputError
+from ..schemas.months import month_parameter
 from ..store.runs import Runs
 from .console import print_table, printable
 from .session import flow_session, month_option
 
 if TYPE_CHECKING:
     from ..flows.monthly import Outcome
+
+_VERDICTS = {True: "clears", False: "BREACH", None: "no figure"}
 
 
 def run_demo(folder: Path) -> None:
@@ -21,13 +27,40 @@ def run_demo(folder: Path) -> None:
 
 
 def run_month(config: Path, workspace: Path | None, as_of: str | None) -> None:
-    month = f"{month_option('--as-of', as_of):%Y-%m}" if as_of else None
+    month = month_option(as_of)
     project = Project.load(config, workspace)
     with flow_session(project.workspace):
         from ..flows.monthly import monthly
 
         outcome = monthly(str(project.path), str(project.workspace.root), month)
+    assert outcome
     print_summary(Runs(project.workspace), outcome)
+
+
+def run_backfill(config: Path, workspace: Path | None, first: str, last: str) -> int:
+    if month_parameter("--from", first) > month_parameter("--to", last):
+        raise InputError(f"--from {first} is after --to {last}.", check="usage")
+    project = Project.load(config, workspace)
+    with flow_session(project.workspace):
+        from ..flows.backfill import BackfillError, backfill
+
+        try:
+            summary = backfill(str(project.path), first, last, str(project.workspace.root))
+        except BackfillError as error:
+            summary = error.summary
+    runs, rows = Runs(project.workspace), [(f"{each.month:%Y-%m}", "FAILED", "") for each in summary.failed]
+    for each in summary.published:
+        verdicts = runs.table(each.manifest, "verdicts").select("scenario", "lowest_ratio", "passed").rows()
+        figures = (f"{name} {_percent(ratio)} {_VERDICTS[passed]}".replace("  ", " ") for name, ratio, passed in verdicts)
+        rows.append((f"{each.manifest.as_of:%Y-%m}", "restated" if each.restated else "published", "; ".join(figures)))
+    print_table(("Month", "Outcome", "Lowest CET1 ratio"), sorted(rows))
+    print(f"\n{len(summary.published)} published, {len(summary.failed)} failed.")
+    for failure in summary.failed:
+        print(f"error: {failure.month:%Y-%m}: {printable(failure.message)}", file=sys.stderr)
+    _print_stale(summary.stale)
+    if summary.published:
+        print(project.workspace.reports / "index.html")
+    return 0 if not summary.failed else 2 if all(failure.bad_input for failure in summary.failed) else 1
 
 
 def print_summary(runs: Runs, outcome: "Outcome") -> None:
@@ -55,7 +88,7 @@ def print_summary(runs: Runs, outcome: "Outcome") -> None:
                 _percent(row["lowest_ratio"]),
                 f"{_percent(row['band_low'])} to {_percent(row['band_high'])}" if row["engine"] else "",
                 _percent(row["hurdle"]),
-                {True: "clears", False: "BREACH", None: "no figure"}[row["passed"]],
+                _VERDICTS[row["passed"]],
             )
             for row in verdicts.iter_rows(named=True)
         ),
@@ -68,10 +101,14 @@ def print_summary(runs: Runs, outcome: "Outcome") -> None:
     print(f"Red lights: {red}. Warnings: {warnings}. Tasks from the cache: {cached} of {len(manifest.tasks)}.")
     if outcome.publication.restated:
         print(f"This run supersedes {manifest.supersedes}, which stays in {runs.folder(manifest).parent}.")
-    if outcome.stale:
-        months = ", ".join(f"{month:%Y-%m}" for month in outcome.stale)
-        print(f"Now stale, because their snapshots have been restated: {months}. Use `downturn backfill` on them.")
+    _print_stale(outcome.stale)
     print(outcome.publication.report)
+
+
+def _print_stale(months: tuple[date, ...]) -> None:
+    if months:
+        listed = ", ".join(f"{month:%Y-%m}" for month in months)
+        print(f"Now stale, because snapshots have been restated: {listed}. Use `downturn backfill` on them.")
 
 
 def _percent(value: float | None) -> str:

@@ -3,20 +3,16 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import date
 
 from ..flows.server import prefect_api
-from ..risk.months import parse_month
-from ..schemas.findings import InputError
+from ..schemas.months import month_parameter
 from ..store.workspace import Workspace
 from .console import progress_line
 
 
-def month_option(flag: str, text: str) -> date:
-    try:
-        return parse_month(text)
-    except ValueError:
-        raise InputError(f'{flag}: "{text}" is not a month. Write it as YYYY-MM.', check="usage") from None
+def month_option(as_of: str | None) -> str:
+    """`--as-of` as a flow's parameter. A typing error is caught before a server starts."""
+    return "latest" if as_of is None else f"{month_parameter('--as-of', as_of):%Y-%m}"
 
 
 @contextmanager

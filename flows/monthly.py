@@ -2,16 +2,17 @@
 
 from datetime import date
 
-from prefect import flow
+from prefect import flow, get_run_logger
 
 from ..readers.project import Project
-from ..risk.months import parse_month
 from ..risk.records import Record
 from ..store.runs import Runs
 from ..tasks.publish import Publication
-from .ingest import ingest, known_at
+from .announce import announce, announce_failure, name_run
+from .ingest import known_at
 from .month import compute_month, publish_month
 from .plan import planned
+from .schedule import LATEST, PREVIOUS, inputs_for, is_due
 
 
 class Outcome(Record):
@@ -20,18 +21,24 @@ class Outcome(Record):
     """Published months whose snapshots have since been restated."""
 
 
-@flow(persist_result=False)
-def monthly(config: str, workspace: str | None = None, as_of: str | None = None) -> Outcome:
+@flow(persist_result=False, on_failure=[announce_failure], on_crashed=[announce_failure])
+def monthly(config: str, workspace: str = "", as_of: str = LATEST) -> Outcome | None:
     """Score, monitor and stress one month, and publish its report.
 
     Args:
         config: The path of the config file.
-        workspace: The folder that receives store/ and reports/. By default the config's.
-        as_of: The month, as YYYY-MM. By default the latest snapshot.
+        workspace: The folder that receives store/ and reports/. If empty, the config's folder.
+        as_of: The month as YYYY-MM, "latest" for the latest snapshot, or "previous" for the month before the run's.
     """
     with planned(Project.load(config, workspace)) as plan:
-        inputs = ingest(plan)
-        known = known_at(plan, inputs, parse_month(as_of) if as_of else inputs.book.as_of)
-        publication = publish_month(plan, compute_month(plan, known))
+        inputs, month = inputs_for(plan, as_of)
+        name_run(f"monthly {month:%Y-%m}")
+        if as_of == PREVIOUS and not is_due(inputs.book, month):
+            get_run_logger().info(f"The book is quarterly, and no snapshot is due for {month:%Y-%m}.")
+            return None
+        publication = publish_month(plan, compute_month(plan, known_at(plan, inputs, month)))
+    announce(plan.workspace, publication)
     stale = Runs(plan.workspace).stale(inputs.book.snapshots.digests)
+    if stale:
+        get_run_logger().warning(f"Stale since a restatement: {', '.join(f'{day:%Y-%m}' for day in stale)}.")
     return Outcome(publication=publication, stale=tuple(stale))

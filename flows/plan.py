@@ -17,6 +17,7 @@ from ..readers.project import Project
 from ..risk.records import Record
 from ..schemas.config import Compute
 from ..schemas.findings import InputError
+from ..store.prune import in_use
 from ..store.runs import TaskRun
 from ..store.workspace import Blob, Workspace
 from ..tasks.cache import Step, content_key
@@ -97,8 +98,7 @@ def results(pending: Mapping[K, Pending[R] | R]) -> dict[K, R]:
 
 @contextmanager
 def planned(project: Project) -> Iterator[Plan]:
-    project.workspace.created()
-    with _runner(project.config.compute) as runner:
+    with in_use(project.workspace.created()), _runner(project.config.compute) as runner:
         yield Plan(project, runner)
 
 

@@ -20,19 +20,7 @@ from filelock import FileLock
 
 STARTUP_SECONDS = 300
 
-# The server watches its standard input, which closes when the process that started it ends, however it ends.
-_SERVER = """
-import os, signal, sys, threading, time, uvicorn
-def follow_parent():
-    sys.stdin.read()
-    signal.raise_signal(signal.SIGTERM)
-    time.sleep(10)
-    os._exit(1)
-threading.Thread(target=follow_parent, daemon=True).start()
-uvicorn.run("prefect.server.api.server:create_app", factory=True, host=sys.argv[1], port=int(sys.argv[2]),
-            lifespan="on", log_level="error", timeout_graceful_shutdown=3)
-"""
-
+WITH_UI = {"PREFECT_UI_ENABLED": "true", "PREFECT_SERVER_UI_API_URL": "/api"}
 TEMPORARY = {
     "PREFECT__SERVER_EPHEMERAL": "1",
     "PREFECT_UI_ENABLED": "false",
@@ -54,6 +42,7 @@ class Server:
         self.address = f"http://[{reachable}]:{port}" if ":" in reachable else f"http://{reachable}:{port}"
         self.client = {"PREFECT_API_URL": f"{self.address}/api"}
         self.client |= {"PREFECT_API_AUTH_STRING": password} if password else {}
+        self.stopping = False
         self._log = home / "server.log"
         # Two first starts would race on the database's migrations.
         self._starting = FileLock(home / "start.lock", thread_local=False)
@@ -62,6 +51,7 @@ class Server:
             **os.environ,
             **self.client,
             "PREFECT_HOME": str(home),
+            "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),
             "PREFECT__SERVER_FINAL": "1",
             "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": self.address,
             **({"PREFECT_SERVER_API_AUTH_STRING": password} if password else {}),
@@ -69,7 +59,7 @@ class Server:
         }
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _SERVER, host, str(port)],
+                [sys.executable, "-P", "-m", f"{__package__}.server_process", host, str(port)],
                 env=environment,
                 stdin=subprocess.PIPE,
                 stdout=log,
@@ -88,6 +78,7 @@ class Server:
             self._starting.release()
 
     def stop(self) -> None:
+        self.stopping = True
         self._starting.release()
         self.process.terminate()
         try:

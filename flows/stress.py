@@ -42,7 +42,7 @@ def stress_test(plan: Plan, known: Known, now: Month, balance: Balance) -> Parts
         variants = fit_variants(plan, evidence) if set(ENGINES) & set(config.stress.engines) else {}
         trials = _trials(plan, known, now, evidence, scenarios, variants, parts)
         if variants:
-            parts += model_risk(plan, evidence, variants)
+            parts.append(assess_variants(plan, evidence, variants))
             hurdle = min(test.hurdle for test in tests)
             base = variants[BASE].result()
             parts.append(
@@ -64,12 +64,12 @@ def fit_variants(plan: Plan, evidence: Evidence) -> dict[str, Pending[Engines]]:
     return {name: plan.submit(fit_variant, name, evidence.histories, evidence.macro, settings) for name in VARIANTS}
 
 
-def model_risk(plan: Plan, evidence: Evidence, variants: dict[str, Pending[Engines]]) -> Parts:
+def assess_variants(plan: Plan, evidence: Evidence, variants: dict[str, Pending[Engines]]) -> Pending[Tables]:
     assessed = {
         name: plan.submit(assess_variant, fitted.result(), evidence.histories, evidence.macro, plan.config.cpv)
         for name, fitted in variants.items()
     }
-    return [plan.submit(compare_variants, tuple(results(assessed).values()))]
+    return plan.submit(compare_variants, tuple(results(assessed).values()))
 
 
 def cox_models(plan: Plan, known: Known, models: dict[str, Fitted]) -> dict[str, Fitted]:

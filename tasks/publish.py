@@ -22,11 +22,14 @@ from .tables import Tables
 
 class Reports(Record):
     files: dict[str, Blob]
+    chart: Blob
+    """The CET1 paths as SVG, for the Prefect UI."""
 
 
 class Publication(Record):
     manifest: Manifest
     report: Path
+    chart: Blob
     restated: bool
     """Whether it replaced a run with other figures."""
 
@@ -49,7 +52,7 @@ def earlier_months(workspace: Workspace, as_of: date) -> Tables:
 @step("render reports {as_of:%Y-%m}")
 def render_reports(workspace: Workspace, as_of: date, tables: Tables, earlier: Tables, lineage: Lineage) -> Reports:
     # The charting library is slow to import, and a cached run does not need it.
-    from ..report.monthly import monthly_page
+    from ..report.monthly import cet1_chart, monthly_page
     from ..report.workbook import workbook
 
     results = Results(
@@ -61,7 +64,10 @@ def render_reports(workspace: Workspace, as_of: date, tables: Tables, earlier: T
         lineage=lineage,
     )
     page = workspace.save_bytes(monthly_page(results).encode(), ".html")
-    return Reports(files={"report.html": page, "report.xlsx": workspace.save_bytes(workbook(results), ".xlsx")})
+    return Reports(
+        files={"report.html": page, "report.xlsx": workspace.save_bytes(workbook(results), ".xlsx")},
+        chart=workspace.save_bytes(cet1_chart(results).encode(), ".svg"),
+    )
 
 
 @task(name="publish", task_run_name="publish {as_of:%Y-%m}", cache_policy=NO_CACHE, persist_result=False)
@@ -87,5 +93,6 @@ def publish(
     return Publication(
         manifest=manifest,
         report=runs.report_folder(as_of) / "report.html",
+        chart=reports.chart,
         restated=current is not None and current.tables != digests,
     )

@@ -1,0 +1,49 @@
+"""The process of a Prefect server that Downturn starts. Its arguments are the host and the port."""
+
+import os
+import signal
+import sys
+import threading
+import time
+from urllib.parse import urlsplit
+
+import uvicorn
+from prefect.server.api.server import create_app
+from starlette.datastructures import Headers
+from starlette.responses import PlainTextResponse
+from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.websockets import WebSocketClose
+
+
+def same_origin_only(app: ASGIApp, hosts: set[str] | None) -> ASGIApp:
+    """Refuses pages of other origins. CORS alone only hides the answer from them, and does not cover WebSockets.
+
+    Without a password, `hosts` also keeps out a page whose own name has been pointed at this machine.
+    """
+
+    async def guarded(scope: Scope, receive: Receive, send: Send) -> None:
+        answer = app
+        if scope["type"] != "lifespan":
+            headers = Headers(scope=scope)
+            host, origin = headers.get("host", ""), headers.get("origin")
+            if (origin and urlsplit(origin).netloc != host) or (hosts and urlsplit(f"//{host}").hostname not in hosts):
+                answer = PlainTextResponse("Forbidden", 403) if scope["type"] == "http" else WebSocketClose()
+        await answer(scope, receive, send)
+
+    return guarded
+
+
+def _follow_parent() -> None:
+    """Standard input closes when the process that started this one ends, however it ends."""
+    os.read(sys.stdin.fileno(), 1)
+    signal.raise_signal(signal.SIGTERM)
+    time.sleep(10)
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    threading.Thread(target=_follow_parent, daemon=True).start()
+    host, port = sys.argv[1:]
+    local = None if os.environ.get("PREFECT_SERVER_API_AUTH_STRING") else {host, "localhost", "127.0.0.1", "::1"}
+    app = same_origin_only(create_app(), local)
+    uvicorn.run(app, host=host, port=int(port), lifespan="on", log_level="error", timeout_graceful_shutdown=3)
