@@ -56,7 +56,9 @@ def _presence(parts: Sequence[Part], matters: set[str]) -> Iterable[Finding]:
             had, has = ({name.casefold(): name for name in each} for each in (before.segments[segment], names))
             for key in sorted(had.keys() ^ has.keys()):
                 name, present, absent = (has[key], part, before) if key in has else (had[key], before, part)
-                change = f'Segment "{segment}" has values here in {present.month:%Y-%m} but not in {absent.month:%Y-%m}.'
+                change = (
+                    f'Segment "{segment}" has values here in {present.month:%Y-%m} but not in {absent.month:%Y-%m}.'
+                )
                 if name in STATUS_COLUMNS:
                     remedy = "Default would change its meaning. Supply the column in every month or in none."
                     yield _finding("error", "column_comes_and_goes", f"{change} {remedy}", absent, name).model_copy(

@@ -1,5 +1,6 @@
 """One month of snapshots as a Parquet file: writing it, and joining the parts that several files give."""
 
+from collections import Counter
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
@@ -11,12 +12,9 @@ import polars as pl
 from ..risk.records import Record
 from ..schemas.findings import Finding
 from ..schemas.inputs import SNAPSHOT_COLUMNS, STATUS_COLUMNS
+from .names import FILE, LINE
 
 ColumnType = Literal["number", "text", "date", "flag", "empty"]
-
-LINE = "\0line"
-FILE = "\0file"
-"""Where a row came from. No header can hold these names."""
 
 
 class Part(Record):
@@ -32,6 +30,8 @@ class Part(Record):
     columns: dict[str, ColumnType]
     magnitudes: dict[str, float]
     """The power of ten of each numeric column's typical value, to notice a change of units."""
+    padded_ids: float = 0.0
+    """The share of account ids that are digits led by a zero, to notice a month that has lost them."""
 
 
 def exact_sum(amounts: pl.Series) -> Decimal:
@@ -42,7 +42,8 @@ def exact_sum(amounts: pl.Series) -> Decimal:
 def write_part(rows: pl.DataFrame, files: Sequence[str], out: Path) -> Part:
     """Store rows that are sorted by account, in a form that depends on their content alone."""
     others = sorted(set(rows.columns) - {*SNAPSHOT_COLUMNS, LINE, FILE}, key=str.casefold)
-    rows = pl.DataFrame([rows[name] for name in (*SNAPSHOT_COLUMNS, *others) if name in rows.columns]).rechunk()
+    standard = [rows[name] for name in SNAPSHOT_COLUMNS if name in rows.columns]
+    rows = pl.DataFrame([*standard, *(_untyped_if_empty(rows[name]) for name in others)]).rechunk()
     month = rows["snapshot_date"][0]
     out.mkdir(parents=True, exist_ok=True)
     path = out / f"{month:%Y-%m}.parquet"
@@ -57,7 +58,13 @@ def write_part(rows: pl.DataFrame, files: Sequence[str], out: Path) -> Part:
         segments=_filled_columns(rows),
         columns={column.name: _column_type(column) for column in rows},
         magnitudes=_magnitudes(rows),
+        padded_ids=round(rows["account_id"].gather_every(1 + len(rows) // 5000).str.contains(r"^0\d+$").mean(), 4),  # type: ignore[arg-type]
     )
+
+
+def _untyped_if_empty(column: pl.Series) -> pl.Series:
+    """An empty column has no type of its own, and so joins with that of any other piece or month."""
+    return column if column.count() else pl.Series(column.name, dtype=pl.Null).extend_constant(None, len(column))
 
 
 def merge_parts(parts: Sequence[Part], out: Path) -> tuple[Part, list[Finding]]:
@@ -79,7 +86,23 @@ def stack(frames: Sequence[pl.DataFrame]) -> pl.DataFrame:
     """Frames one under another. Columns are matched in any case, and numbers give way to text."""
     spelling: dict[str, str] = {}
     renamed = [frame.rename(lambda name: spelling.setdefault(name.casefold(), name)) for frame in frames]
-    return pl.concat(renamed, how="diagonal_relaxed")
+    types = {column.name: column.dtype for frame in renamed for column in frame if column.count()}
+    aligned = [
+        frame.cast({each.name: types[each.name] for each in frame if each.name in types and not each.count()})
+        for frame in renamed
+    ]
+    clashing = _clashing(aligned)
+    return pl.concat([_as_text(frame, clashing) for frame in aligned], how="diagonal_relaxed")
+
+
+def _clashing(frames: Sequence[pl.DataFrame]) -> set[str]:
+    types = {(column.name, column.dtype) for frame in frames for column in frame if column.count()}
+    return {name for name, count in Counter(name for name, _ in types).items() if count > 1}
+
+
+def _as_text(frame: pl.DataFrame, names: set[str]) -> pl.DataFrame:
+    columns = [column for column in frame if column.name in names and column.dtype != pl.String]
+    return frame.with_columns(column.cast(pl.String).str.strip_suffix(".0") for column in columns)
 
 
 def one_row_per_account(rows: pl.DataFrame, files: Sequence[str]) -> tuple[pl.DataFrame, pl.Series, list[Finding]]:

@@ -28,7 +28,7 @@ StandardColumn = Literal[
     "property_value",
 ]
 
-MISSING = ("NA", "N/A", "#N/A", "<NA>", "NULL", "NaN", "NaT", "ND", "\\N", ".", "..", ":", "?", "-", "–", "—")
+MISSING = ("NA", "N/A", "#N/A", "<NA>", "NULL", "NaN", "NaT", "\\N", ".", "..", ":", "?", "-", "–", "—")
 
 
 def _listed(value: Any) -> Any:
@@ -62,6 +62,7 @@ def _not_zero(scale: float) -> float:
 
 Name = Annotated[str, BeforeValidator(_as_text), StringConstraints(strip_whitespace=True, min_length=1)]
 Names = Annotated[tuple[Name, ...], BeforeValidator(_listed)]
+Month = Annotated[str, StringConstraints(pattern=r"^[12]\d{3}-(0[1-9]|1[0-2])$")]
 Scale = Annotated[float, AfterValidator(_not_zero)]
 
 
@@ -150,6 +151,8 @@ class Macro(SeriesOptions):
     """A path, a glob or a list of them, relative to the config."""
     interpolation: Literal["denton", "linear"] = "denton"
     """How quarterly and annual series become monthly."""
+    end: Month | None = None
+    """The last month of history, as YYYY-MM, in files that also hold projections."""
     variables: dict[str, MacroVariable] = {}
     """The series to use, each under a name of your choice."""
 
@@ -169,8 +172,10 @@ class ScenarioFile(SeriesOptions):
     columns: dict[str, Name] = {}
     """The header or row label of each variable, where it differs from the history's."""
     scale: dict[str, Scale] = {}
-    """A multiplier for each variable whose units differ from the history's. It replaces the variable's own scale."""
-    start: Annotated[str, StringConstraints(pattern=r"^[12]\d{3}-(0[1-9]|1[0-2])$")] | None = None
+    """A multiplier for each variable whose units differ from the history's. It replaces the variable's own scale.
+
+    A scale of 1 confirms that the units are the same, where the values make that doubtful."""
+    start: Month | None = None
     """The scenario's first month, as YYYY-MM, in a file that also holds history."""
 
 
