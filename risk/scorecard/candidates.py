@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from ..records import Sign, Vector
@@ -62,7 +63,7 @@ class Screen:
     """The training outcomes, and the rules that every candidate faces."""
 
     y: Vector
-    years: dict[int, Vector]
+    years: dict[int, NDArray[np.intp]]
     """The positions of each year's rows."""
     transform: Transform
     settings: ScorecardSettings
@@ -157,7 +158,7 @@ class Screen:
             candidate.warn("leak", f"has a value at which none of {good[bad == 0].max():,.0f} rows defaults. {_LEAK}")
 
     def _check_order(self, candidate: Candidate, values: Vector, sign: Sign) -> float:
-        """Judges the values as they came, since bins hide separation and a wrong direction. Gives the Gini's p-value."""
+        """Judges the raw values, since bins hide separation and a wrong direction. Gives their Gini's p-value."""
         present = ~np.isnan(values)
         values, y = values[present], self.y[present]
         if not 0 < y.sum() < y.size:
@@ -181,7 +182,7 @@ class Screen:
         return same_rate_p_value(bad[bad + good > 0], good[bad + good > 0])
 
     def _check_power(self, candidate: Candidate, chance: float) -> None:
-        """Groups formed from their own default rates give even noise a fair Gini; `chance` is a test that they cannot."""
+        """Groups formed from their default rates give even noise a fair Gini, so `chance` is a p-value without them."""
         values, gini, settings = candidate.sign * candidate.filled, candidate.report.gini or 0, self.settings
         if values.min() == values.max():
             return candidate.drop(

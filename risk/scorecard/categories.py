@@ -35,7 +35,7 @@ def learn_categories(column: pl.Series, y: Vector, settings: ScorecardSettings) 
     pool = np.where(common, np.cumsum(common) - 1, len(names))
     if rare := int((~common).sum()):
         names.append(f"{rare:,} rare level{'s' * (rare > 1)}")
-    pool_bad, pool_good = np.bincount(pool, bad), np.bincount(pool, rows - bad)
+    pool_bad, pool_good = (np.bincount(pool, count).astype(float) for count in (bad, rows - bad))
 
     runs = merge_neighbours(pool_bad, pool_good, settings.merge_significance)
     group_of = np.empty(len(names), dtype=np.intp)

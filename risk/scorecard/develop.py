@@ -25,6 +25,7 @@ from .settings import Direction, Estimator, ScorecardSettings, Transform
 REASONS_SHOWN = 12
 DEFAULTS_PER_DRIVER = 10
 MAX_LEVEL_ERROR = 0.2
+MAX_LEFT_OUT = 0.15
 
 
 def develop_scorecard(
@@ -70,7 +71,7 @@ def develop_scorecard(
     prepared, champion = _settle(selection, candidates, y, estimator)
 
     chosen = [short_list[i] for i in selection.members]
-    fits, failures = _all_fits(selection, champion)
+    fits, notices = _all_fits(selection, champion)
     tested = table.select(pl.selectors.by_name(*(c.name for c in chosen))).filter(held)
     test_x = prepared.imputer.fill(np.array([c.encoding.encode(tested[c.name]) for c in chosen]).T)
     comparison = tuple(
@@ -99,7 +100,7 @@ def develop_scorecard(
         dependence=dependence,
         steps=tuple(selection.steps),
         diagnostics=diagnostics,
-        warnings=(*_cautions(candidates, chosen, champion, comparison, diagnostics, settings), *failures),
+        warnings=(*_cautions(candidates, chosen, champion, comparison, diagnostics, settings), *notices),
     )
 
 
@@ -158,14 +159,20 @@ def _estimate(selection: Selection, method: Estimator) -> Logit:
 
 
 def _all_fits(selection: Selection, champion: Logit) -> tuple[dict[Estimator, Logit], list[Caution]]:
-    fits, failures = {}, []
+    fits, notices = {}, []
     for method in get_args(Estimator):
         try:
             fits[method] = champion if method == champion.method else _estimate(selection, method)
         except FitError as error:
             driver = champion.terms[error.column + 1]
-            failures.append(Caution(check="estimator", driver=driver, message=f"{method.upper()} has no fit. {error}"))
-    return fits, failures
+            notices.append(Caution(check="estimator", driver=driver, message=f"{method.upper()} has no fit. {error}"))
+    if (wby := fits.get("wby")) and (share := 1 - wby.rows_used / wby.rows) > MAX_LEFT_OUT:
+        message = (
+            f"WBY leaves out {share:.0%} of the rows, which points to skewed drivers more than to outliers."
+            " Its PDs for such accounts are extrapolated."
+        )
+        notices.append(Caution(check="estimator", driver=None, message=message))
+    return fits, notices
 
 
 def _survivors(candidates: list[Candidate]) -> list[Candidate]:
@@ -262,7 +269,7 @@ def _sample(
     return outcome, held
 
 
-def _years(period: pl.Series, y: Vector, settings: ScorecardSettings) -> dict[int, Any]:
+def _years(period: pl.Series, y: Vector, settings: ScorecardSettings) -> dict[int, NDArray[np.intp]]:
     """The rows of each calendar year that has enough of both classes for a Gini."""
     dates = period.cast(pl.String).str.slice(0, 10).str.to_date("%Y-%m-%d", strict=False) if is_text(period) else period
     year = dates.dt.year() if dates.dtype in (pl.Date, pl.Datetime) else dates

@@ -11,7 +11,7 @@ from ..records import Matrix, Record, Vector
 from .newton import FitError, dependent_column
 from .settings import ScorecardSettings
 
-STARTS, SEARCH_ROWS, REFINE_ROWS = 40, 1000, 20_000
+STARTS, SEARCH_ROWS, REFINE_ROWS = 20, 1000, 20_000
 MIN_DISTINCT = 10
 
 

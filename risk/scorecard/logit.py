@@ -156,6 +156,7 @@ def estimate(
         try:
             fit = fit_by(x[inside], y[inside], names, constant=settings.by_constant)
         except FitError as error:
+            fit_ml(x, y, names, start=start)  # A fault of the whole sample is the better explanation.
             raise FitError(f"Without the {y.size - used:,} rows of high leverage: {error}", error.column) from None
     return Logit(
         method=method,

@@ -24,7 +24,7 @@ class Imputer(Record):
 
     def usable(self, x: Matrix) -> NDArray[np.bool_]:
         """The rows to fit on: all of them, or under `drop` the complete ones."""
-        return ~np.isnan(x).any(axis=1) if self.treatment == "drop" else np.ones(len(x), dtype=bool)
+        return np.asarray(~np.isnan(x).any(axis=1)) if self.treatment == "drop" else np.ones(len(x), dtype=bool)
 
     def fill(self, x: Matrix) -> Matrix:
         """A complete matrix with the same rows: scoring drops no account, so `drop` fills the median."""

@@ -43,11 +43,17 @@ class Fit(NamedTuple):
 
 
 def fit_ml(
-    x: Matrix, y: Vector, names: Sequence[str] = (), *, start: Vector | None = None, counts: Vector | None = None
+    x: Matrix,
+    y: Vector,
+    names: Sequence[str] = (),
+    *,
+    start: Vector | None = None,
+    counts: Vector | None = None,
+    tolerance: float = TOLERANCE,
 ) -> Fit:
     """Maximum likelihood of 0/1 outcomes on the finite columns of `x` and an intercept. `counts` repeats rows."""
     problem = _Problem(x, y, names, counts, likelihood_loss)
-    coef, sums, iterations = problem.minimise(start)
+    coef, sums, iterations = problem.minimise(start, tolerance)
     return problem.fit(coef, _inverse(sums.hessian), sums.loss, iterations)
 
 
@@ -63,7 +69,7 @@ def fit_by(
     """Bianco-Yohai with sandwich errors. `start` is the ML estimate, found here if it is not given."""
     start = fit_ml(x, y, names, counts=counts).coef if start is None else start
     problem = _Problem(x, y, names, counts, partial(bianco_yohai_loss, constant=constant))
-    coef, sums, iterations = problem.minimise(start)
+    coef, sums, iterations = problem.minimise(start, TOLERANCE)
     bread = _inverse(sums.hessian)
     return problem.fit(coef, bread @ problem.outer(coef, lambda loss: loss.slope**2) @ bread, sums.loss, iterations)
 
@@ -123,7 +129,7 @@ class _Problem:
     def fit(self, coef: Vector, covariance: Matrix, loss: float, iterations: int) -> Fit:
         return Fit(self.to_original @ coef, self.to_original @ covariance @ self.to_original.T, loss, iterations)
 
-    def minimise(self, start: Vector | None) -> tuple[Vector, _Sums, int]:
+    def minimise(self, start: Vector | None, tolerance: float) -> tuple[Vector, _Sums, int]:
         coef = np.zeros(len(self.design))
         coef[0] = np.log(self.defaults / (self.rows - self.defaults))
         if start is not None:
@@ -135,8 +141,8 @@ class _Problem:
             if not convex and not _definite(hessian):
                 break
             step = -_inverse(hessian) @ sums.gradient
-            if convex and np.max(np.abs(step @ self.design) / (1 + np.abs(sums.u))) < TOLERANCE:
-                return coef + step, sums, iteration
+            if convex and np.max(np.abs(step @ self.design) / (1 + np.abs(sums.u))) < tolerance:
+                return coef + step, sums._replace(loss=sums.loss + float(step @ sums.gradient) / 2), iteration
             if not (moved := self.search(coef, step, sums)):
                 break
             coef, sums = moved

@@ -38,4 +38,4 @@ def _draws(ids: pl.Series, seed: int) -> NDArray[np.uint64]:
     state = np.fromiter(map(zlib.crc32, ids.cast(pl.Binary).to_list()), np.uint64, len(ids)) + np.uint64(seed << 32)
     state = (state ^ (state >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
     state = (state ^ (state >> 27)) * np.uint64(0x94D049BB133111EB)
-    return state ^ (state >> 31)
+    return (state ^ (state >> 31)).astype(np.uint64)

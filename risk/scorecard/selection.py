@@ -11,6 +11,8 @@ from .results import Step
 from .settings import ScorecardSettings
 
 Members = tuple[int, ...]
+NESTED_TOLERANCE = 3e-3
+"""A model inside one that has an estimate cannot be separated, and its test needs only the likelihood."""
 TESTED = 3
 """Each move refits only this many drivers: those that the Wald or score statistic, which need no refit, put first."""
 
@@ -82,6 +84,8 @@ class Selection:
 
     def replace_rows(self, x: Matrix, y: Vector) -> None:
         """New values for the members' columns; the others are not used again."""
+        if np.array_equal(x, self.x[:, self.members]):
+            return
         self.x = np.zeros((y.size, len(self.candidates)), order="F")
         self.x[:, self.members], self.y, self._fits = x, y, {}
 
@@ -96,7 +100,8 @@ class Selection:
         full, at = self.fit(members), members.index(i) + 1
         # The minimum of the likelihood's quadratic approximation without the driver is nearly the answer.
         start = np.delete(full.coef - full.covariance[at] * full.coef[at] / full.covariance[at, at], at)
-        reduced = self.fit(tuple(member for member in members if member != i), start)
+        others = tuple(member for member in members if member != i)
+        reduced = self._fits.get(others) or fit_ml(self.x[:, others], self.y, start=start, tolerance=NESTED_TOLERANCE)
         statistic = max(2 * (reduced.loss - full.loss), 0.0)
         return statistic, float(chdtrc(1, statistic))
 

@@ -65,8 +65,8 @@ class ScorecardSettings(Settings):
     """The most intervals for one driver."""
     min_bin_share: float = Field(default=0.05, ge=0, le=0.5)
     """An interval holds at least this share of the rows or of the defaults."""
-    bin_penalty: float = Field(default=1.0, gt=0)
-    """The log-likelihood that one more bin must gain. 1 is Akaike's criterion."""
+    bin_penalty: float = Field(default=0.5, gt=0)
+    """The log-likelihood that one more bin must gain. 1 would be Akaike's criterion; the shape already restrains."""
     turn_penalty: float = Field(default=3.0, ge=0)
     """The further log-likelihood that a shape with a turn must gain over the best monotone one."""
     base_points: float = 600
