@@ -1,7 +1,6 @@
 """Macro variables as risk factors: yearly means, made stationary, each with an autoregressive process (3)."""
 
 from collections.abc import Sequence
-from datetime import date
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -97,10 +96,8 @@ def sampled(monthly: Vector, macro: MacroPath, step: int) -> Vector:
     return monthly[now % period : max(now + 1, 0) : period]
 
 
-def fit_factor(
-    variable: Variable, macro: MacroPath, since: date, step: int, variant: Variant, settings: CpvSettings
-) -> Factor:
-    """The vote covers the years from `since`, those of the index equations. The process uses the whole history."""
+def fit_factor(variable: Variable, macro: MacroPath, step: int, variant: Variant, settings: CpvSettings) -> Factor:
+    """From the whole macro history up to the as-of date, however short the default-rate histories are."""
     name, change, notes = variable.name, variant.change, []
     if variable.kind == "growth":
         change = "difference"
@@ -109,9 +106,9 @@ def fit_factor(
         notes.append(f"{name} has not always been positive, so it has no returns: it is differenced.")
     of_level = change != "difference"
     values = sampled(yearly_means(macro, name, of_level), macro, step)
-    recent = values[-(months_between(since, macro.as_of) * step // 12 + 1) :]
-    orders = (1, 2) if of_level else (0, 1, 2)
-    transform, votes = make_stationary(name, recent, step, change, orders, settings.stationarity_significance)
+    as_it_is = variable.kind == "growth" and variant.change != "difference"
+    orders = range(1 if of_level else 0 if as_it_is else settings.min_factor_differences, 3)
+    transform, votes = make_stationary(name, values, step, change, orders, settings.stationarity_significance)
     series = transform.apply(values, step)
     if np.sum(~np.isnan(series + lagged(series, MEMORY * step))) < MIN_VALUES or not varies(series):
         raise ModelError(f"{name} is left out: its history is too short or too even to fit a process to.")

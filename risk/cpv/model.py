@@ -60,11 +60,10 @@ def fit_cpv(histories: Histories, macro: MacroPath, variant: str = BASE, setting
     if not segments or any(history.dates[-1] > macro.as_of for history in segments.values()):
         raise ModelError(f"CreditPortfolioView needs default-rate histories that end by {macro.as_of:%Y-%m}.")
     step = 12 // min(history.period for history in segments.values())
-    since = min(history.dates[0] for history in segments.values())
     factors, notes, equations, reasons = [], [], {}, {}
     for variable in macro.variables:
         try:
-            factors.append(fit_factor(variable, macro, since, step, VARIANTS[variant], settings))
+            factors.append(fit_factor(variable, macro, step, VARIANTS[variant], settings))
         except ModelError as error:
             notes.append(str(error))
     for segment, history in segments.items():

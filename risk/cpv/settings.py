@@ -24,12 +24,16 @@ class CpvSettings(Settings):
     """Level of the Breusch-Godfrey test that switches yearly regressions to Newey-West errors."""
     max_index_differences: int = Field(default=2, ge=1, le=2)
     """Most times the index is differenced. With 2, the last yearly change can carry on through the projection."""
+    min_factor_differences: int = Field(default=1, ge=0, le=1)
+    """Fewest times a factor is differenced. With 0, a stationary factor's level explains the change in the index."""
     max_correlation: float = Field(default=0.8, gt=0, lt=1)
     """A factor is not added if its absolute correlation with one already chosen is this high."""
     first_factor: str = "gdp"
     """The variable that stepwise selection starts from, if it is significant alone. Empty for no preference."""
     min_observations: int = Field(default=10, ge=8)
     """Fewest 12-month changes in the default rate that an index equation is estimated on."""
+    min_years: float = Field(default=3.0, ge=1)
+    """Fewest years that those changes must add up to. Four overlapping quarterly ones count as one year."""
     min_coverage: float = Field(default=0.75, gt=0, le=1)
     """A variable is passed over if it covers less than this share of the dates that the longest one covers."""
     years_per_term: float = Field(default=3.0, ge=2)

@@ -1,5 +1,6 @@
 """Choosing and estimating a segment's index equation."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -88,7 +89,8 @@ def _candidates(
     variant: Variant,
     settings: CpvSettings,
 ) -> tuple[_Sample, list[str]]:
-    segment, fewest = history.segment, settings.min_observations
+    segment = history.segment
+    fewest = max(settings.min_observations, math.ceil(settings.min_years * 12 / history.period))
     terms = tuple(Term(factor=factor.name, lag=lag) for factor in factors for lag in variant.factor_lags)
     terms += tuple(Term(factor=None, lag=lag) for lag in variant.index_lags)
     x = regressors(terms, factors, y, history, macro) if factors else np.empty((len(y), 0))
