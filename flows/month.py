@@ -6,11 +6,13 @@ from prefect.utilities.annotations import quote
 
 from ..readers.book import against_config, stop_on_errors
 from ..readers.funds import own_funds
+from ..readers.snapshots import combine
 from ..risk.records import Record
 from ..store.runs import Lineage
 from ..store.versions import code_digest, versions
 from ..tasks.bank import Balance
 from ..tasks.book import account_histories
+from ..tasks.ingest import InputFile
 from ..tasks.publish import Publication, earlier_months, publish, render_reports
 from ..tasks.tables import Tables, collect_tables
 from .accounts import describe_book, monitor, score_latest
@@ -27,7 +29,7 @@ class Figures(Record):
 
 def compute_month(plan: Plan, known: Known) -> Figures:
     config, book = plan.config, known.book
-    findings = (*book.findings, *against_config(book, config))
+    findings = (*combine(book.findings), *against_config(book, config))
     stop_on_errors(findings)
     funds = own_funds(plan.project.root, config.capital, known.as_of)
     history = plan.submit(account_histories, book.snapshots, config.definitions, known.rates)
@@ -42,8 +44,9 @@ def compute_month(plan: Plan, known: Known) -> Figures:
     ]
     done = tuple(results(dict(enumerate(parts))).values())
     tables = plan.run(collect_tables, known.as_of, done, (*findings, *funds.findings))
+    funds_files = [InputFile.at(plan.project.root, funds.path)] if funds.path else []
     lineage = Lineage(
-        inputs=known.inputs,
+        inputs=known.inputs | {file.name: file.digest for file in funds_files},
         snapshots=book.snapshots.digests,
         config=config.model_dump(mode="json", exclude={"compute", "schedule"}),
         models={name: scored.model_id for name, scored in now.scored.items()},

@@ -72,6 +72,13 @@ def used_columns(config: Config) -> set[str]:
     return names | {column for name, text in config.features.items() for column in columns_used(name, text)}
 
 
+def driver_kinds(config: Config) -> dict[str, str]:
+    """The declared drivers as the reader must take them: as "category", or as "number"."""
+    declared = [pair for segment in config.segments.values() for pair in (segment.drivers or {}).items()]
+    kinds = {name: "number" for name, _ in declared} | {name: kind for name, kind in declared if kind == "category"}
+    return dict(sorted(kinds.items()))
+
+
 def assemble(parts: Iterable[Part], findings: Iterable[Finding], config: Config) -> Book:
     """Adds the findings that show only across months. Each is dated at the month that shows it."""
     ordered = sorted(parts, key=lambda part: part.month)

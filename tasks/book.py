@@ -8,22 +8,16 @@ import polars as pl
 
 from ..risk.months import add_months
 from ..risk.records import Record
-from ..schemas.findings import Finding
 from ..schemas.rules import Definitions, Sampling
 from ..sql.database import Database, open_book
 from ..sql.features import KEYS, STATE, account_features
+from ..sql.histories import account_oddities
 from ..store.snapshots import Snapshots
 from ..store.workspace import Blob, Workspace
 from .cache import step
 from .tables import Tables, save_tables
 
 PRICING = ("pd", "rating", "lgd", "elbe", "annual_sales", "property_value", "maturity_date")
-
-_ODDITIES = {
-    "gaps": "Accounts are missing from a snapshot and then return. A default in the gap cannot be seen.",
-    "origination_changed": "Accounts have more than one origination date. Each row's own is used.",
-    "first_seen_in_default": "Accounts are in default when first seen, so that default is in no cohort.",
-}
 
 
 class Cohort(Record):
@@ -84,14 +78,10 @@ def account_histories(
     workspace: Workspace, snapshots: Snapshots, definitions: Definitions, rates: DefaultRates
 ) -> Tables:
     with _opened(workspace, snapshots, definitions) as database:
-        counts = database.fetch("account_histories").row(0, named=True)
+        _, findings = account_oddities(database)
     return save_tables(
         workspace,
-        [
-            Finding(severity="warning", check=check, message=message, count=counts[check])
-            for check, message in _ODDITIES.items()
-            if counts[check]
-        ],
+        findings,
         default_rates=[{"segment": name, **dict(each)} for name, cohorts in rates.segments.items() for each in cohorts],
     )
 

@@ -30,7 +30,7 @@ P = ParamSpec("P")
 R = TypeVar("R", bound=Record)
 
 _BLOB = re.compile(rb'\{"folder":"(?:cache|snapshots)","digest":"[0-9a-f]{64}","suffix":"\.\w+"\}')
-_PLACES = ("workspace", "staging")
+_PLACES = ("workspace", "staging", "root")
 """Arguments that say where to work, and cannot change a result."""
 
 

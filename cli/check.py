@@ -1,0 +1,87 @@
+"""`downturn check`: read and validate every input, and store nothing."""
+
+import json
+from collections import defaultdict
+from collections.abc import Callable
+from datetime import date
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from ..readers.book import Book, against_config, assemble, driver_kinds, errors
+from ..readers.continuity import check_calendar
+from ..readers.economy import read_economy, sources_of
+from ..readers.files import display_name, find_files
+from ..readers.funds import own_funds
+from ..readers.parts import Part, merge_parts
+from ..readers.project import Project
+from ..readers.snapshots import combine, read_snapshots
+from ..schemas.findings import Finding, InputError
+from ..sql.database import open_book
+from ..sql.features import account_features
+from ..sql.histories import account_oddities
+from .console import printable, progress_line
+
+_FIELDS = ("severity", "check", "file", "line", "column", "count", "message")
+_ORDER = ("error", "warning", "info")
+
+
+def check_inputs(config: Path, workspace: Path | None, as_json: bool) -> int:
+    totals: dict[str, Any] = {"rows": 0, "accounts": 0, "balance": 0.0}
+    findings: list[Finding] = []
+    try:
+        with TemporaryDirectory(prefix="downturn-") as scratch, progress_line() as show:
+            _examine(Project.load(config, workspace), Path(scratch), totals, findings, show)
+    except InputError as error:
+        findings += error.findings
+    findings = sorted(combine(findings), key=lambda finding: _ORDER.index(finding.severity))
+    if as_json:
+        listed = [{name: getattr(finding, name) for name in _FIELDS} for finding in findings]
+        print(json.dumps(totals | {"findings": listed}, indent=1))
+    else:
+        for finding in findings:
+            print(printable(f"{finding.severity}: {finding}"))
+        accepted = f"{totals['rows']:,} rows of {totals['accounts']:,} accounts"
+        print(f"{accepted}, balances {totals['balance']:,.2f}. Errors: {len(errors(findings))}.")
+    return 2 if errors(findings) else 0
+
+
+def _examine(
+    project: Project, scratch: Path, totals: dict[str, Any], findings: list[Finding], show: Callable[[str], None]
+) -> None:
+    """Fills in `totals` and `findings` as far as it gets."""
+    config = project.config
+    findings += read_economy(project.root, sources_of(config))[1]
+    book = _read_book(project, scratch, show)
+    findings += [*book.findings, *against_config(book, config)]
+    if not book.parts:
+        return
+    totals.update(rows=sum(part.rows for part in book.parts), balance=float(sum(part.balance for part in book.parts)))
+    period, sound = check_calendar(book.dates)[0], not errors(findings)
+    with open_book([part.path for part in book.parts], period, config.definitions, scratch) as database:
+        totals["accounts"], oddities = account_oddities(database)
+        if sound:
+            findings += oddities
+        if sound and config.features:
+            shares = dict.fromkeys(config.segments, (1.0, 1.0))
+            account_features(database, [book.as_of], shares, config.features, config.features)
+    try:
+        findings += own_funds(project.root, config.capital, book.as_of).findings
+    except InputError as error:
+        # Own funds are needed for a run, but not to develop a model.
+        severity = "error" if config.capital.file else "warning"
+        findings += [finding.model_copy(update={"severity": severity}) for finding in error.findings]
+
+
+def _read_book(project: Project, scratch: Path, show: Callable[[str], None]) -> Book:
+    config, findings = project.config, list[Finding]()
+    months: dict[date, list[Part]] = defaultdict(list)
+    for index, path in enumerate(find_files(project.root, config.portfolio.files)):
+        name = display_name(project.root, path)
+        show(f"read {name}")
+        read = read_snapshots(path, name, config.portfolio, driver_kinds(config), scratch / str(index))
+        findings += read.findings
+        for part in read.parts:
+            months[part.month].append(part)
+    merged = [merge_parts(parts, scratch / "merged") for parts in months.values()]
+    return assemble((part for part, _ in merged), [*findings, *(f for _, found in merged for f in found)], config)

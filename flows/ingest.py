@@ -1,0 +1,74 @@
+"""From the config's files to a stored book."""
+
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from datetime import date
+from functools import partial
+
+from ..readers.book import Book, against_config, assemble, driver_kinds, errors, stop_on_errors
+from ..readers.economy import sources_of
+from ..readers.files import find_files
+from ..risk.months import add_months
+from ..store.files import unfinished
+from ..store.workspace import Blob, Workspace
+from ..tasks.book import default_rates
+from ..tasks.ingest import InputFile, StoredPart, merge_month, read_file, read_series
+from .models import Known
+from .plan import Plan, results
+
+
+@dataclass(frozen=True)
+class Inputs:
+    book: Book
+    """The months that are stored."""
+    whole: Book
+    """Also those from the first error on, if the sound months were to be kept."""
+    economy: Blob
+    files: tuple[tuple[InputFile, date], ...]
+
+
+def ingest(plan: Plan, *, keep_sound_months: bool = False) -> Inputs:
+    """Reads every input. An error stops it before anything is stored, unless the months before it are to be kept."""
+    root, config, sources = plan.project.root, plan.config, sources_of(plan.config)
+    with ThreadPoolExecutor(config.compute.workers) as pool:
+        files = list(pool.map(partial(InputFile.at, root), find_files(root, config.portfolio.files)))
+    series_files = tuple(InputFile.at(root, path) for path in sources.paths(root))
+    # A file is read the same way whichever other files are listed with it.
+    options = config.portfolio.model_copy(update={"files": ()})
+    with unfinished(plan.workspace.store) as folder:
+        staging = Workspace(root=folder)
+        series = plan.submit(read_series, root, series_files, sources)
+        reads = results({file: plan.submit(read_file, staging, file, options, driver_kinds(config)) for file in files})
+        months: dict[date, list[StoredPart]] = defaultdict(list)
+        for stored in (each for read in reads.values() for each in read.parts):
+            months[stored.part.month].append(stored)
+        merges = results({m: plan.submit(merge_month, staging, tuple(p)) for m, p in months.items() if len(p) > 1})
+        chosen = {month: merges[month].parts[0] if month in merges else parts[0] for month, parts in months.items()}
+        findings = [each for read in (*reads.values(), *merges.values(), series.result()) for each in read.findings]
+        whole = assemble((stored.part for stored in chosen.values()), findings, config)
+        book = _sound_months(whole) if keep_sound_months else whole
+        if errors(book.findings) or not book.parts:
+            stop_on_errors([*whole.findings, *against_config(whole, config)])
+        for month in book.dates:
+            for blob in {stored.blob for stored in (*months[month], chosen[month])}:
+                if staging.path(blob).is_file():
+                    plan.workspace.keep(staging.path(blob), blob)
+    first_months = [(file, min(each.part.month for each in read.parts)) for file, read in reads.items() if read.parts]
+    return Inputs(
+        book=book.model_copy(update={"stored": {month: chosen[month].blob for month in book.dates}}),
+        whole=whole,
+        economy=series.result().series,
+        files=(*first_months, *((file, date.min) for file in series_files)),
+    )
+
+
+def known_at(plan: Plan, inputs: Inputs, as_of: date) -> Known:
+    book = inputs.book.at(as_of)
+    rates = plan.run(default_rates, book.snapshots, plan.config.definitions)
+    return Known(book=book, rates=rates, economy=inputs.economy, files=inputs.files)
+
+
+def _sound_months(book: Book) -> Book:
+    dated = [fault.month for fault in errors(book.findings) if fault.month]
+    return book.until(add_months(min(dated), -1)) if dated else book

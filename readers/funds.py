@@ -1,0 +1,66 @@
+"""The bank's own funds at a date, from the config or from its dated file."""
+
+from datetime import date
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from ..risk.months import month_end, months_between
+from ..schemas.config import Capital
+from ..schemas.findings import Finding, InputError
+from ..schemas.sources import SeriesOptions
+from .files import display_name, find_files
+from .series import NotHereError, SeriesFile
+
+AMOUNTS = ("cet1", "other_rwa", "pre_provision_profit")
+RATIOS = ("starting_ratio", "profit_margin")
+MAX_AGE = 3
+"""Months. Own funds are reported each quarter, so older ones get a warning."""
+
+
+class Funds(NamedTuple):
+    amounts: dict[str, Any]
+    """Each of `AMOUNTS` and `RATIOS`, or None."""
+    findings: list[Finding]
+    path: Path | None = None
+
+
+def own_funds(root: Path, capital: Capital, as_of: date) -> Funds:
+    amounts = {name: getattr(capital, name) for name in (*AMOUNTS, *RATIOS)}
+    if capital.file is None:
+        if capital.cet1 is None and capital.starting_ratio is None:
+            raise InputError("[capital] needs own funds. Give cet1, a dated file, or starting_ratio.", check="config")
+        return Funds(amounts, [])
+    path, *more = find_files(root, capital.file)
+    if more:
+        raise InputError(f'capital.file: "{capital.file}" matches {1 + len(more)} files. Name one.', check="config")
+    name, findings = display_name(root, path), []
+    file = SeriesFile(path, name, SeriesOptions(), AMOUNTS)
+    for column in AMOUNTS:
+        try:
+            found = file.series(column, {})
+        except NotHereError:
+            if column == "cet1":
+                raise
+            continue
+        amounts[column], remarks = _latest(found.rows, as_of, name, column)
+        findings += [*found.findings, *remarks]
+    return Funds(amounts, findings, path)
+
+
+def _latest(rows: pl.DataFrame, as_of: date, file: str, column: str) -> tuple[float, list[Finding]]:
+    def finding(severity: Any, message: str, line: int | None = None) -> Finding:
+        return Finding(severity=severity, check="own_funds", file=file, column=column, line=line, message=message)
+
+    known = rows.filter(pl.col("date") <= as_of).sort("date", "line")
+    if known.is_empty():
+        raise InputError([finding("error", f"There is no value up to {as_of:%Y-%m}. Add a row for that month.")])
+    day, value, line = known.select("date", "value", "line").row(-1)
+    if known.filter(pl.col("date") == day)["value"].n_unique() > 1:
+        raise InputError([finding("error", f"There are two different values for {day:%Y-%m}. Keep one.", line)])
+    if (column == "cet1" and value <= 0) or (column == "other_rwa" and value < 0):
+        raise InputError([finding("error", f"{value:,.2f} is not a possible amount.", line)])
+    if months_between(month_end(day), as_of) >= MAX_AGE:
+        return value, [finding("warning", f"The latest value is that of {day:%Y-%m}. Add one for {as_of:%Y-%m}.", line)]
+    return value, []

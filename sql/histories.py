@@ -1,0 +1,20 @@
+"""Oddities that show only when an account's snapshots are put side by side."""
+
+from ..schemas.findings import Finding
+from .database import Database
+
+_ODDITIES = {
+    "gaps": "Accounts are missing from a snapshot and then return. A default in the gap cannot be seen.",
+    "origination_changed": "Accounts have more than one origination date. Each row's own is used.",
+    "first_seen_in_default": "Accounts are in default when first seen, so that default is in no cohort.",
+}
+
+
+def account_oddities(database: Database) -> tuple[int, list[Finding]]:
+    """The number of accounts in the book, and the findings."""
+    counts = database.fetch("account_histories").row(0, named=True)
+    return counts["accounts"], [
+        Finding(severity="warning", check=check, message=message, count=counts[check])
+        for check, message in _ODDITIES.items()
+        if counts[check]
+    ]

@@ -1,0 +1,88 @@
+"""Reading the user's files. Snapshots wait in a staging folder until all of them have been accepted."""
+
+from pathlib import Path
+from typing import Self
+
+from pydantic import Field
+
+from ..readers.economy import Sources, read_economy
+from ..readers.files import display_name
+from ..readers.parts import Part, merge_parts
+from ..readers.snapshots import read_snapshots
+from ..risk.records import Record
+from ..schemas.findings import Finding, InputError
+from ..schemas.sources import Portfolio
+from ..store.files import file_digest, flush, unfinished
+from ..store.workspace import Blob, Workspace
+from .cache import step
+
+
+class InputFile(Record):
+    name: str
+    digest: str
+    path: Path = Field(exclude=True)
+    """Not part of a cache key, so that a project can be moved."""
+
+    @classmethod
+    def at(cls, root: Path, path: Path) -> Self:
+        name = display_name(root, path)
+        try:
+            return cls(name=name, digest=file_digest(path), path=path)
+        except OSError as error:
+            raise InputError(f"{name} cannot be read: {error.strerror}.", check="missing_file") from None
+
+    def require_unchanged(self) -> None:
+        """Otherwise what was read would be cached under the digest of other contents."""
+        if file_digest(self.path) != self.digest:
+            raise InputError(f"{self.name} changed while it was being read. Run again when it is complete.")
+
+
+class StoredPart(Record):
+    part: Part
+    blob: Blob
+
+
+class Read(Record):
+    parts: tuple[StoredPart, ...]
+    findings: tuple[Finding, ...]
+
+
+class Economy(Record):
+    series: Blob
+    findings: tuple[Finding, ...]
+
+
+@step("read {file.name}")
+def read_file(
+    workspace: Workspace, staging: Workspace, file: InputFile, portfolio: Portfolio, drivers: dict[str, str]
+) -> Read:
+    with unfinished(staging.root) as out:
+        read = read_snapshots(file.path, file.name, portfolio, drivers, out)
+        file.require_unchanged()
+        return Read(parts=tuple(_staged(staging, part) for part in read.parts), findings=read.findings)
+
+
+@step("merge {parts[0].part.month:%Y-%m}")
+def merge_month(workspace: Workspace, staging: Workspace, parts: tuple[StoredPart, ...]) -> Read:
+    located = [
+        each.part.model_copy(update={"path": (staging if staging.holds(each.blob) else workspace).path(each.blob)})
+        for each in parts
+    ]
+    with unfinished(staging.root) as out:
+        part, findings = merge_parts(located, out)
+        return Read(parts=(_staged(staging, part),), findings=tuple(findings))
+
+
+@step("read macro history and scenarios")
+def read_series(workspace: Workspace, root: Path, files: tuple[InputFile, ...], sources: Sources) -> Economy:
+    published, findings = read_economy(root, sources)
+    for file in files:
+        file.require_unchanged()
+    return Economy(series=workspace.save_record(published), findings=tuple(findings))
+
+
+def _staged(staging: Workspace, part: Part) -> StoredPart:
+    flush(part.path)
+    blob = Blob(folder="snapshots", digest=file_digest(part.path), suffix=".parquet")
+    staging.keep(part.path, blob)
+    return StoredPart(part=part.model_copy(update={"path": Path(blob.digest)}), blob=blob)
