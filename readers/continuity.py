@@ -12,6 +12,8 @@ from .parts import Part
 
 UNIT_CHANGE = 1.7
 """A jump of this many powers of ten from one month to the next looks like percent against fractions."""
+PADDED_SHARE = 0.2
+"""So many ids with leading zeros do not all leave, or arrive, in one month."""
 
 
 def check_calendar(months: Iterable[date]) -> tuple[Literal[1, 3], list[Finding]]:
@@ -41,6 +43,7 @@ def check_columns(parts: Sequence[Part], used: Collection[str] = ()) -> list[Fin
     matters = {name.casefold() for name in (*SNAPSHOT_COLUMNS, *used)}
     findings = [*_presence(ordered, matters), *_types(ordered, matters)]
     findings += [finding for before, part in pairwise(ordered) for finding in _units(before, part, matters)]
+    findings += [finding for before, part in pairwise(ordered) for finding in _leading_zeros(before, part)]
     return sorted(findings, key=lambda finding: finding.month or date.min)
 
 
@@ -94,3 +97,15 @@ def _units(before: Part, part: Part, matters: set[str]) -> Iterable[Finding]:
                 f"{'larger' if jump > 0 else 'smaller'} than in {before.month:%Y-%m}. Check that the units are the same."
             )
             yield _finding("warning", "unit_change", message, part, name)
+
+
+def _leading_zeros(before: Part, part: Part) -> Iterable[Finding]:
+    """A spreadsheet turns 007 into 7, and every such account would seem to have left the book."""
+    fewer, more = sorted((before, part), key=lambda each: each.padded_ids)
+    if fewer.padded_ids == 0 and more.padded_ids > PADDED_SHARE:
+        message = (
+            f"Ids have leading zeros in {more.month:%Y-%m} but none in {fewer.month:%Y-%m}, so accounts cannot be "
+            "followed from one to the other. Export the column as text."
+        )
+        finding = _finding("error", "leading_zeros", message, fewer, "account_id")
+        yield finding.model_copy(update={"month": part.month})

@@ -11,6 +11,7 @@ from .limits import MAX_COLUMNS, refusal
 from .names import key, tidy
 
 HEAD_ROWS = 250
+_NUMBER = re.compile(r"\s*[-+]?[.,\d]*\d\s*")
 
 Row = tuple[int, Sequence[str | None]]
 """A line number and its cells."""
@@ -67,26 +68,24 @@ def named(cells: Sequence[str | None], line: int | None, skip: int) -> Header:
 
 def _likeliest(rows: Sequence[Row], texts: Sequence[Sequence[str]], expected: set[str]) -> int:
     counts = [len(cells) for cells in texts]
-    typical = median_low([count for count in counts if count > max(counts) / 2])
-    hits = [len(expected & {key(cell) for cell in cells[:300]}) for cells in texts]
-    # Years as columns put a series' name in a row of numbers, which is no header.
-    wordy = [sum(bool(re.fullmatch(r"[-+\d.,\s]+", cell)) for cell in cells) <= len(cells) / 2 for cells in texts]
+    most = max(counts)
+    typical = median_low([count for count in counts if count > most / 2])
     # The column of dates or of row names often has no header.
-    full = next(
-        i for i, count in enumerate(counts) if count + (count > 0 and not rows[i][1][0]) >= max(0.7 * typical, 1)
-    )
-    scores = [
-        hit if is_wordy and count >= typical / 2 and (hit > 1 or i <= full or count > 1) else 0
-        for i, (hit, is_wordy, count) in enumerate(zip(hits, wordy, counts, strict=True))
-    ]
-    best = scores.index(max(scores))
-    # One hit far below a full row is a label in the data.
-    return best if scores[best] > 1 or (scores[best] == 1 and best >= full and _alone(best, full, texts)) else full
+    full = next(i for i, count in enumerate(counts) if count and count + (not rows[i][1][0]) >= 0.7 * typical)
 
+    def score(index: int) -> int:
+        cells = texts[index][:300]
+        if counts[index] < typical / 2:
+            return 0
+        numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
+        if numbers > len(cells) / 2 or (numbers and index > full + 20):
+            return 0
+        hits = len(expected & set(map(key, cells)))
+        # One name in a row with numbers is the label of a series in a long file.
+        return hits if hits > 1 or (index >= full and not numbers) else 0
 
-def _alone(best: int, full: int, texts: Sequence[Sequence[str]]) -> bool:
-    """Whether a row is the first full one, or has no number in it, as a header under a block of metadata."""
-    return best == full or not any(re.fullmatch(r"[-+.,\d]*\d", cell.strip()) for cell in texts[best])
+    best = max(range(len(rows)), key=score)
+    return best if score(best) else full
 
 
 def _with_groups(cells: Sequence[str | None], above: Sequence[str | None]) -> Sequence[str | None]:

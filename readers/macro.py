@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from ..risk.macro.data import Series
+from ..risk.macro.data import Series, Variable
+from ..risk.macro.units import check_units
 from ..risk.months import month_end
 from ..risk.records import Record
 from ..schemas.findings import Finding, InputError
@@ -18,13 +19,6 @@ from .frequency import regular
 from .limits import refusal
 from .numbers import hundredth
 from .series import NotHereError, Observations, SeriesFile
-
-INDEX_JUMP = 2.5
-"""An index that starts this many times above or below its history is on another base."""
-INDEX_DOUBT = (0.5, 1.25)
-"""A first value outside these multiples of the history's last is worth a look."""
-TOO_SMALL, TOO_LARGE = 20, 4
-"""A rate's path is in other units if it all lies this far under the history's median, or mostly this far over its peak."""
 
 
 class SeriesSet(Record):
@@ -53,8 +47,6 @@ def read_scenario(root: Path, scenario: ScenarioFile, macro: Macro, history: Map
     """The path of every variable in a scenario's file, checked against the units of `history`."""
     if scenario.file is None:
         raise InputError("This scenario has no `file`.")
-    if unknown := sorted({*scenario.columns, *scenario.scale} - set(macro.variables)):
-        raise InputError(f"A scenario's `columns` or `scale` names {', '.join(unknown)}, which is no macro variable.")
     labels = {name: scenario.columns.get(name) or variable.column or name for name, variable in macro.variables.items()}
     library, series = _Library(root, [*labels.values(), *labels]), {}
     for name, variable in macro.variables.items():
@@ -62,7 +54,7 @@ def read_scenario(root: Path, scenario: ScenarioFile, macro: Macro, history: Map
             found = _path_of(library, scenario, name, variable, labels[name])
             scale = scenario.scale.get(name, variable.scale)
             series[name] = _between(library.regular(found), scenario.start, None, scale, found)
-            if name in history and name not in scenario.scale:
+            if name in history:
                 library.findings += _compare_units(name, variable, series[name], history[name], found)
         except InputError as error:
             library.findings += error.findings
@@ -197,33 +189,14 @@ def _between(series: Series, start: str | None, end: str | None, scale: float, f
 def _compare_units(
     name: str, variable: MacroVariable, path: Series, history: Series, found: Observations
 ) -> list[Finding]:
-    known = ~np.isnan(history.values)
-    before = history.values[known & (np.array(history.dates) < path.dates[0])]
-    past = np.abs(before if len(before) else history.values[known][:1])
-    if variable.kind == "index":
-        ratio = path.values[0] / past[-1] if past[-1] else 1.0
-        wrong, doubtful = not 1 / INDEX_JUMP < ratio < INDEX_JUMP, not INDEX_DOUBT[0] < ratio < INDEX_DOUBT[1]
-        evidence = f"The scenario starts at {path.values[0]:,g} and the history stands at {past[-1]:,g}"
-    else:
-        size, past = np.abs(path.values[~np.isnan(path.values)]), np.abs(history.values[known])
-        # Rates that have lately been near zero may stay there.
-        usual = min(np.median(past), np.mean(past[-12 // history.period :]))
-        wrong = doubtful = 0 < size.max() < usual / TOO_SMALL or np.median(size) > TOO_LARGE * past.max() > 0
-        evidence = (
-            f"The scenario's values are about {np.median(size):.3g} and the history's about {np.median(past):.3g}"
-        )
-    if not doubtful:
-        return []
-    message = (
-        f"{evidence}, so their units {'' if wrong else 'may '}differ. Convert it with `scale = {{ {name} = … }}` "
-        "in the scenario, or confirm it with a scale of 1."
-    )
+    remedy = f"To convert the scenario, give it `scale = {{ {name} = … }}`."
     return [
         Finding(
-            severity="error" if wrong else "warning",
+            severity="error" if doubt.certain else "warning",
             check="units",
-            message=message,
+            message=f"{doubt.message} {remedy}",
             file=found.file,
             column=found.column,
         )
+        for doubt in check_units({name: history}, {name: path}, [Variable(name=name, kind=variable.kind, sign="any")])
     ]

@@ -44,7 +44,8 @@ def map_columns(table: Table, portfolio: Portfolio, drivers: Collection[str]) ->
         if key(driver) not in used and (header := table.find(driver)):
             headers[driver] = header
             used.add(key(driver))
-    for header in [header for header in table.columns if header not in headers.values()]:
+    # A column without a header is the row numbers that R and pandas add, or a delimiter at the end of each line.
+    for header in [header for header in table.columns if header not in {*headers.values(), *table.header.unnamed}]:
         name = header.lower()
         while key(name) in used:
             name += "_in_file"

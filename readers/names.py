@@ -9,15 +9,18 @@ LINE = "\0line"
 FILE = "\0file"
 """Where a row came from. No header can hold these names."""
 
+_INVISIBLE = re.compile("[\0\ufeff\u200b-\u200f\u2060]")
+_GAP = re.compile(r"(?<=\S)[ _-]+(?=\S)")
+
 
 def tidy(text: str) -> str:
     """Text without invisible characters or stray spaces."""
-    return " ".join(re.sub("[\0\ufeff\u200b-\u200f\u2060]", "", unicodedata.normalize("NFC", text)).split())
+    return " ".join(_INVISIBLE.sub("", unicodedata.normalize("NFC", text)).split())
 
 
 def key(name: str) -> str:
     """What two spellings of one header share: "Account ID" is account_id."""
-    return re.sub(r"(?<=\S)[ _-]+(?=\S)", "_", unicodedata.normalize("NFKC", tidy(name)).casefold())
+    return _GAP.sub("_", unicodedata.normalize("NFKC", tidy(name)).casefold())
 
 
 def quoted(value: object, length: int = 40) -> str:

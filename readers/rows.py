@@ -18,7 +18,7 @@ _TOTAL = (
     r"(?:\W*$|[ :]+(?:for|of|all|balance|portfolio|accounts|loans|\d+ )\b)"
 )
 _NOTE = re.compile(
-    r"(?i)\s*(?:[#*(\[©†¹²³]|-{3,}|={3,}|(?:sources?|notes?|quelle|generated|exported|created|printed|extracted|"
+    r"(?i)\s*(?:[*\[©†¹²³`]|#(?!\S*\d)|\((?![^ ]*\d\)$)|-{3,}|={3,}|(?:sources?|notes?|quelle|generated|exported|created|printed|extracted|"
     r"report|page|end|eof|trailer|rows|records|row count|record count|count|confidential)\b(?![-_/]?\d))"
 )
 _MESSAGES: dict[str, tuple[Severity, str]] = {

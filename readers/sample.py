@@ -41,7 +41,6 @@ def read_sample(
         else:
             values, faults = _driver(cells, rows[name], key(name) in declared)
         findings += [fault.finding(rows[name], rows[LINE], table.name) for fault in faults]
-        # A column without a header is the row numbers that R and pandas add, or a delimiter at the end of each line.
         if name not in table.header.unnamed:
             columns.append(values.alias(target if name == header else name))
     if any(finding.severity == "error" for finding in findings):

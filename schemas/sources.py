@@ -172,9 +172,7 @@ class ScenarioFile(SeriesOptions):
     columns: dict[str, Name] = {}
     """The header or row label of each variable, where it differs from the history's."""
     scale: dict[str, Scale] = {}
-    """A multiplier for each variable whose units differ from the history's. It replaces the variable's own scale.
-
-    A scale of 1 confirms that the units are the same, where the values make that doubtful."""
+    """A multiplier for each variable whose units differ from the history's. It replaces the variable's own scale."""
     start: Month | None = None
     """The scenario's first month, as YYYY-MM, in a file that also holds history."""
 
