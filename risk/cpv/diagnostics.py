@@ -17,7 +17,7 @@ STRONG_INSTRUMENT = 10
 
 
 def in_sample(equation: Equation, history: RateHistory, macro: MacroPath) -> InSample:
-    (dates, rates), index = history.on_grid(), index_of(history, equation.link)
+    dates, rates, index = history.grid_dates(), history.grid_rates(), index_of(history, equation.link)
     step, change = 12 // history.period, equation.transform.change
     fitted_change = Transform(change=change, order=1).apply(index, step) - equation.residuals(history, macro)
     has = ~np.isnan(fitted_change)

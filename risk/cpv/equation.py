@@ -37,7 +37,7 @@ class Equation(Record):
     """The share of an error that carries into the next year, under GLS. `sigma` is then that of what is new."""
     adjusted_r_squared: float
     observations: int
-    inclusion: dict[str, float] = {}  # noqa: RUF012
+    inclusion: dict[str, float] = {}
     """Each candidate's posterior probability, under model averaging (Table 5)."""
     votes: tuple[Vote, ...] = ()
     notes: tuple[str, ...] = ()
@@ -108,7 +108,7 @@ class Equation(Record):
 
 def index_of(history: RateHistory, link: Link) -> Vector:
     """y = ln(1/p - 1), or -Φ⁻¹(p), on the history's grid."""
-    return -to_scale(history.on_grid()[1], link)
+    return -to_scale(history.grid_rates(), link)
 
 
 def regressors(

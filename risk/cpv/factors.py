@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..macro.data import YEARS, MacroPath, Variable
-from ..macro.regression import lagged, varies
+from ..macro.regression import lagged, regress, varies
 from ..months import months_between
 from ..records import Matrix, ModelError, Record, Vector
 from .estimate import least_squares
@@ -124,7 +124,7 @@ def _fit_process(name: str, values: Vector, step: int, fixed: bool, settings: Cp
     """The order by BIC on shared rows; then the least significant lag goes until all are significant."""
     past = np.column_stack([lagged(values, lag * step) for lag in range(1, MEMORY + 1)])
     shared = np.where(np.isnan(past.sum(axis=1)), np.nan, values)
-    scores = [least_squares(shared, past[:, :order], step, settings).bic for order in range(MEMORY + 1)]
+    scores = [regress(shared, past[:, :order]).bic for order in range(MEMORY + 1)]
     lags = list(range(MEMORY if fixed else int(np.argmin(scores))))
     while True:
         fit = least_squares(values, past[:, lags], step, settings)

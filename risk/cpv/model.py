@@ -93,5 +93,5 @@ def _segment_correlation(equations: dict[str, Equation], histories: dict[str, Ra
         own = equation.residuals(history, macro)
         if equation.rho:
             own = own - equation.rho * lagged(own, 12 // history.period)
-        row[[months_between(day, macro.as_of) // 3 for day in history.on_grid()[0]]] = own
+        row[[months_between(day, macro.as_of) // 3 for day in history.grid_dates()]] = own
     return error_correlation(errors)

@@ -16,7 +16,7 @@ from .settings import CpvSettings
 from .shocks import Response, Shock, root
 from .transforms import grown
 
-CHUNK = 50_000
+CHUNK = 100_000
 REACH, BINS = 40, 32_768
 """Standard deviations either side, and their bins: each is a quarter of the sampling error of a 99.9% quantile."""
 

@@ -98,12 +98,18 @@ class RateHistory(Record):
         rates = self.rates[:count]
         return self.model_copy(update={"dates": self.dates[:count], "rates": rates, "last_rate": float(rates[-1])})
 
-    def on_grid(self) -> tuple[tuple[date, ...], Vector]:
-        """Every `period`-th month from the first date to the last, and the rates with NaN in the gaps."""
-        steps = [months_between(self.dates[0], day) // self.period for day in self.dates]
-        rates = np.full(steps[-1] + 1, np.nan)
-        rates[steps] = self.rates
-        return tuple(add_months(self.dates[0], step * self.period) for step in range(len(rates))), rates
+    def grid_rates(self) -> Vector:
+        """The rate of every `period`-th month from the first date to the last, with NaN in the gaps."""
+        steps = months_between(self.dates[0], self.dates[-1]) // self.period + 1
+        if steps == len(self.dates):
+            return self.rates
+        rates = np.full(steps, np.nan)
+        rates[[months_between(self.dates[0], day) // self.period for day in self.dates]] = self.rates
+        return rates
+
+    def grid_dates(self) -> tuple[date, ...]:
+        months = range(0, months_between(self.dates[0], self.dates[-1]) + 1, self.period)
+        return tuple(add_months(self.dates[0], month) for month in months)
 
     def anchor(self, rates: Vector) -> Vector:
         """Move a path that starts from the history's last rate, in log-odds, to start from the segment's own."""

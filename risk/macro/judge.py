@@ -52,7 +52,7 @@ class Trial(Record):
     failure: str | None = None
     wrong_signs: tuple[str, ...] = ()
     replay: Replay | None = None
-    paths: dict[str, RatePath] = {}  # noqa: RUF012
+    paths: dict[str, RatePath] = {}
     """By scenario."""
 
 

@@ -1,6 +1,6 @@
 """Least squares on a time series with gaps, with Newey-West errors.
 
-A model search fits thousands of these. statsmodels takes some twenty times as long for each, and would count lags
+A model search fits thousands of these. statsmodels is too slow for that, and would count lags
 across a gap as if the rows were neighbours.
 """
 
@@ -85,9 +85,9 @@ def regress(y: Vector, x: Matrix, lags: int | None = None, constant: Vector | No
 
 def long_run_sum(scores: Matrix, lags: int) -> Vector:
     """The variance of each column's sum, with Bartlett's weights on `lags` autocovariances."""
-    total = np.sum(scores**2, axis=0)
+    total = (scores**2).sum(axis=0)
     for lag in range(1, min(lags, len(scores) - 1) + 1):
-        total = total + 2 * (1 - lag / (lags + 1)) * np.sum(scores[lag:] * scores[:-lag], axis=0)
+        total = total + 2 * (1 - lag / (lags + 1)) * np.vecdot(scores[lag:], scores[:-lag], axis=0)
     return np.asarray(total)
 
 

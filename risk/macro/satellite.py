@@ -78,7 +78,7 @@ class Satellite(Record):
 def fit_satellite(history: RateHistory, macro: MacroPath, settings: SatelliteSettings | None = None) -> Satellite:
     """The best BIC among all models with the declared signs, each variable at one lag, all on the same dates."""
     settings = settings or SatelliteSettings()
-    dates, rates = history.on_grid()
+    dates, rates = history.grid_dates(), history.grid_rates()
     y = to_scale(rates, settings.link)
     columns, used, notes = _candidates(history.segment, dates, y, macro, settings)
     if not varies(y[used]):
