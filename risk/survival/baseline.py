@@ -46,7 +46,7 @@ def fit_baseline(weibull: Weibull, sets: RiskSets, risk: Vector, settings: CoxSe
     A hazard that rises and then falls is no Weibull: the curve alone can double the PD of seasoned accounts.
     """
     if not settings.age_bands:
-        return Baseline(weibull=weibull, edges=[0.0], factors=[1.0])
+        return Baseline(weibull=weibull, edges=np.zeros(1), factors=np.ones(1))
     ages = sets.stop[sets.events]
     count = max(1, min(settings.age_bands, len(ages) // settings.band_events))
     cuts = np.unique(ages[np.arange(1, count) * len(ages) // count])

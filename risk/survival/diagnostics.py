@@ -7,7 +7,7 @@ from .baseline import Baseline
 from .likelihood import Design, Likelihood, deviance
 from .panel import Panel
 from .results import Calibration, Comparison, Points, ResidualPlots, Scatter
-from .risksets import Index, RiskSets
+from .risksets import Index, Mask, RiskSets
 
 POINTS = 500
 BINS = 20
@@ -19,7 +19,7 @@ def residual_plots(panel: Panel, best: Likelihood, design: Design) -> ResidualPl
     members = panel.rows["_spells"].explode().to_numpy()
     # Rows are in order of date, so a spell's first is its earliest. A later one would depend on how long it lasted.
     _, first, spell = np.unique(members, return_index=True, return_inverse=True)
-    expected, event = np.bincount(spell, best.expected[row]), np.bincount(spell, panel.event[row])
+    expected, event = (np.bincount(spell, each[row]).astype(float) for each in (best.expected, panel.event))
     weight, predictor = (panel.weight / sizes)[row[first]], np.log(best.risk[row[first]])
     sets, scaled = best.sets, best.scaled_schoenfeld / design.scale
     return ResidualPlots(
@@ -54,7 +54,7 @@ def calibration(panel: Panel, best: Likelihood, baseline: Baseline) -> Calibrati
     )
 
 
-def _nelson_aalen(time: Vector, event: np.ndarray, weight: Vector) -> Points:
+def _nelson_aalen(time: Vector, event: Mask, weight: Vector) -> Points:
     sets = RiskSets(np.full(len(time), -1.0), time, event, weight)
     cumulative = np.cumsum(sets.by_time(weight[sets.events]) / sets.at_risk(weight))
     kept = np.unique(np.linspace(0, len(cumulative) - 1, POINTS).round().astype(np.intp))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import product
+from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc
@@ -9,6 +10,7 @@ from scipy.special import chdtrc
 from ..records import ModelError, Vector
 from .likelihood import Design, Likelihood, maximise
 from .results import FormCheck
+from .risksets import Mask
 
 
 def check_forms(best: Likelihood, terms: Sequence[str], macro: Sequence[str]) -> tuple[FormCheck, ...]:
@@ -25,7 +27,7 @@ def check_forms(best: Likelihood, terms: Sequence[str], macro: Sequence[str]) ->
     return tuple(checks)
 
 
-def _curves(values: Vector, event: np.ndarray) -> Iterator[tuple[str, list[Vector]]]:
+def _curves(values: Vector, event: Mask) -> Iterator[tuple[str, list[Vector]]]:
     """Terms to add to the straight line, as far as the covariate has the distinct values for them."""
     spare = len(np.unique(values)) - 2
     if spare >= 1:
@@ -33,12 +35,12 @@ def _curves(values: Vector, event: np.ndarray) -> Iterator[tuple[str, list[Vecto
     if spare >= 2:
         yield "cube", [values**2, values**2 * values]
     # The quartiles are those of the defaults: a group without any would have no finite estimate.
-    cuts = np.unique(np.quantile(values[event], [0.25, 0.5, 0.75], method="lower"))
+    cuts = np.unique(np.quantile(values[event], [0.25, 0.5, 0.75], method="inverted_cdf"))
     if indicators := [(values > cut).astype(float) for cut in cuts[cuts < values[event].max()][: max(spare, 0)]]:
         yield "quartiles", indicators
 
 
-def _tested(best: Likelihood, columns: dict[str, Vector], added: list[Vector], **labels: str) -> FormCheck:
+def _tested(best: Likelihood, columns: dict[str, Vector], added: list[Vector], **labels: Any) -> FormCheck:
     size = len(added)
     try:
         design = Design([*columns.items(), *(("added", values) for values in added)], best.sets.weight)

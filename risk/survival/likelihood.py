@@ -60,7 +60,7 @@ class Likelihood:
 
     @property
     def covariance(self) -> Matrix:
-        return np.linalg.inv(self.information)
+        return np.asarray(np.linalg.inv(self.information), np.float64)
 
     def information_times(self, factor: Vector) -> Matrix:
         """The information, with the part of each event multiplied by its `factor`."""
@@ -148,7 +148,7 @@ def maximise(sets: RiskSets, design: Design, known: Sequence[float] | Vector = (
                 "covariates. Remove it."
             )
         for _ in range(MAX_ITERATIONS):
-            step = np.linalg.solve(current.information, current.gradient)
+            step = current.covariance @ current.gradient
             if np.abs(step).max() < LAST_STEP:
                 return Likelihood(sets, design.x, current.coef + step)
             if (better := _improved(current, step)) is None or _undetermined(better) is not None:
@@ -156,7 +156,7 @@ def maximise(sets: RiskSets, design: Design, known: Sequence[float] | Vector = (
             current = better
     raise ModelError(
         f"The coefficient of {design.terms[int(np.abs(step).argmax())]} has no finite estimate: it separates the "
-        "defaults from the other accounts of their age. Remove it, and check that it does not leak the outcome."
+        "defaults from the other accounts of their age, or has a wild outlier. Cap it, or remove it."
     )
 
 

@@ -26,19 +26,22 @@ class HazardRatio(Record):
 
 
 def hazard_ratio(term: str, coef: float, plain: float, clustered: float | None, confidence: float) -> HazardRatio:
-    def ratios(*logs: float) -> list[float]:
+    def ratio(log: float) -> float:
         # A covariate in tiny units can have a ratio past the largest float.
-        return list(np.exp(np.minimum(logs, 700)))
+        return float(np.exp(min(log, 700)))
 
-    z = ndtri((1 + confidence) / 2)
+    def interval(error: float) -> tuple[float, float]:
+        margin = error * ndtri((1 + confidence) / 2)
+        return ratio(coef - margin), ratio(coef + margin)
+
     return HazardRatio(
         term=term,
         coef=coef,
         std_error=plain,
         clustered_error=clustered,
-        ratio=ratios(coef)[0],
-        interval=ratios(coef - z * plain, coef + z * plain),
-        clustered_interval=None if clustered is None else ratios(coef - z * clustered, coef + z * clustered),
+        ratio=ratio(coef),
+        interval=interval(plain),
+        clustered_interval=None if clustered is None else interval(clustered),
         p_value=2 * ndtr(-abs(coef) / max(plain, clustered or 0)),
     )
 

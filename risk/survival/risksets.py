@@ -29,7 +29,8 @@ class RiskSets:
         """Efron's share of the tied events that has already left the risk set."""
         self.tied_weight = (self.by_time(weight[self.events]) / self.ties)[self.time_of]
         size = len(self.times)
-        self._blocks = _blocks(*(np.searchsorted(self.times, ends, side="right") for ends in (start, stop)), size)
+        first, past = (np.searchsorted(self.times, ends, side="right") for ends in (start, stop))
+        self._blocks = _blocks(first, past, size)
         self._paths = _paths(size)
 
     def at_risk(self, values: Vector) -> Vector:

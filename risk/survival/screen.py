@@ -55,10 +55,10 @@ def _candidate(panel: Panel, variables: tuple[Variable, ...], known: Vector, set
         return Candidate(variables=names, rejected=str(error))
     errors = np.sqrt([np.diag(best.covariance), np.diag(best.clustered_covariance(panel.period_of))])
     estimates = (np.vstack([best.coef, errors]) / design.scale).T[len(known) :]
-    ratios = [
+    ratios = tuple(
         hazard_ratio(name, coef, plain, clustered, settings.confidence)
         for name, (coef, plain, clustered) in zip(names, estimates, strict=True)
-    ]
+    )
     objections = [_objection(each, ratio, settings) for each, ratio in zip(variables, ratios, strict=True)]
     return Candidate(variables=names, aic=best.aic, ratios=ratios, rejected=" ".join(filter(None, objections)) or None)
 
