@@ -29,6 +29,8 @@ def explain(error: Exception) -> int:
         _say("The disk is full. Nothing that was published has changed. Free some space, and run this again.")
     elif isinstance(error, ServerError | PermissionError):
         _say(str(error))
+    elif str(error).startswith("Failed to reach API"):
+        _say(f"No Prefect server answers at {os.environ.get('PREFECT_API_URL')}. Start it, or unset PREFECT_API_URL.")
     else:
         traceback.print_exception(error)
     return 1

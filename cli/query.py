@@ -53,7 +53,9 @@ def _attach(database: Database, runs: Runs) -> None:
     for name, spec in TABLES.items():
         paths = [literal_path(runs.table_path(each, name)) for each in manifests if name in each.tables]
         empty = database.connection.from_arrow(pl.DataFrame(schema={"as_of": pl.Date, **spec.schema}).to_arrow())
-        columns = ", ".join(f'null::{kind} as "{column}"' for column, kind in zip(empty.columns, empty.types, strict=True))
+        columns = ", ".join(
+            f'null::{kind} as "{column}"' for column, kind in zip(empty.columns, empty.types, strict=True)
+        )
         database.set(**{f"{name}_files": paths})
         stored = f"from read_parquet(getvariable('{name}_files'), union_by_name = true, hive_partitioning = false)"
         union = f" union all by name {stored}" if paths else ""

@@ -51,7 +51,9 @@ def run_backfill(config: Path, workspace: Path | None, first: str, last: str) ->
     runs, rows = Runs(project.workspace), [(f"{each.month:%Y-%m}", "FAILED", "") for each in summary.failed]
     for each in summary.published:
         verdicts = runs.table(each.manifest, "verdicts").select("scenario", "lowest_ratio", "passed").rows()
-        figures = (f"{name} {_percent(ratio)} {_VERDICTS[passed]}".replace("  ", " ") for name, ratio, passed in verdicts)
+        figures = (
+            f"{name} {_percent(ratio)} {_VERDICTS[passed]}".replace("  ", " ") for name, ratio, passed in verdicts
+        )
         rows.append((f"{each.manifest.as_of:%Y-%m}", "restated" if each.restated else "published", "; ".join(figures)))
     print_table(("Month", "Outcome", "Lowest CET1 ratio"), sorted(rows))
     print(f"\n{len(summary.published)} published, {len(summary.failed)} failed.")

@@ -33,7 +33,9 @@ def show_table(key: str, description: str, table: pl.DataFrame) -> None:
 
 def announce(workspace: Workspace, publication: Publication) -> None:
     manifest, month = publication.manifest, f"{publication.manifest.as_of:%Y-%m}"
-    verdicts, validation, findings = (Runs(workspace).table(manifest, n) for n in ("verdicts", "validation", "findings"))
+    verdicts, validation, findings = (
+        Runs(workspace).table(manifest, n) for n in ("verdicts", "validation", "findings")
+    )
     headline = verdicts.select(
         "scenario", "starting_ratio", "lowest_ratio", "band_low", "band_high", "hurdle", "passed", "message"
     )

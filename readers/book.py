@@ -22,7 +22,7 @@ class Book(Record):
 
     parts: tuple[Part, ...]
     findings: tuple[Finding, ...]
-    stored: dict[date, Blob] = {}  # noqa: RUF012
+    stored: dict[date, Blob] = {}
 
     @property
     def dates(self) -> list[date]:

@@ -16,10 +16,11 @@ from .database import connect
 
 _REFUSED = {"SUBQUERY": "a subquery", "WINDOW": "a window", "STAR": "*", "PARAMETER": "a parameter"}
 _CLOCKS = {"current_date", "current_time", "current_timestamp", "localtime", "localtimestamp"}
+_ALSO_UNSTABLE = {"age", "ago", "unnest", "getenv", "pg_conf_load_time", "pg_postmaster_start_time"}
 _UNSTABLE = """
-    select distinct function_name from duckdb_functions()
-    where (stability <> 'CONSISTENT' and function_name <> 'try') or function_type = 'aggregate' or function_name in
-        ('getvariable', 'current_setting', 'getenv', 'current_localtime', 'current_localtimestamp', 'unnest', 'ago')
+    select function_name from duckdb_functions()
+    group by function_name
+    having bool_and(stability <> 'CONSISTENT') or bool_or(function_type = 'aggregate')
 """
 
 
@@ -27,9 +28,8 @@ _UNSTABLE = """
 def columns_used(name: str, text: str) -> tuple[str, ...]:
     """The columns that a feature reads. Raises InputError if it is not one expression over its own row."""
     with connect() as database:
-        execute = database.connection.execute
-        tree = json.loads(execute("select json_serialize_sql(?)", [f"select {text}"]).fetchall()[0][0])
-        unstable = {function for (function,) in execute(_UNSTABLE).fetchall()}
+        parsed = database.connection.execute("select json_serialize_sql(?)", [f"select {text}"])
+        tree = json.loads(parsed.fetchall()[0][0])
     if tree["error"]:
         raise _refusal(name, f"This is not an SQL expression: {tree['error_message']}.")
     select, *more = (statement["node"] for statement in tree["statements"])
@@ -38,7 +38,7 @@ def columns_used(name: str, text: str) -> tuple[str, ...]:
     columns = []
     for node in _nodes(select):
         called, column = str(node.get("function_name")).lower(), node.get("column_names", [""])[-1]
-        if what := _REFUSED.get(node.get("class", "")) or (called in unstable and f"{called}()"):
+        if what := _REFUSED.get(node.get("class", "")) or (called in _unstable_functions() and f"{called}()"):
             raise _refusal(name, f"It uses {what}, but a feature may depend only on its own row.")
         if column.lower() in _CLOCKS:
             raise _refusal(name, "It reads the clock. Use snapshot_date.")
@@ -72,6 +72,12 @@ def with_features(rows: duckdb.DuckDBPyRelation, features: Mapping[str, str]) ->
             raise _refusal(name, f"It must give a number, text or true/false, not {kind}.")
         rows = rows.select(duckdb.StarExpression(), expression.alias(name))
     return rows
+
+
+@cache
+def _unstable_functions() -> set[str]:
+    with connect() as database:
+        return _ALSO_UNSTABLE | {name for (name,) in database.connection.execute(_UNSTABLE).fetchall()}
 
 
 def _nodes(tree: Any) -> Iterator[dict[str, Any]]:

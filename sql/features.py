@@ -36,7 +36,9 @@ def account_features(
     `shares` gives for each segment the share to take of the accounts that ever default, and of the others.
     """
     rows = [(segment, *pair) for segment, pair in shares.items()]
-    database.register("shares", pl.DataFrame(rows, schema=["segment", "_defaulter_share", "_other_share"], orient="row"))
+    database.register(
+        "shares", pl.DataFrame(rows, schema=["segment", "_defaulter_share", "_other_share"], orient="row")
+    )
     database.set(dates=list(dates))
     database.materialise("wanted")
     relation = _with_drivers(database, features)

@@ -4,12 +4,12 @@ with candidates as (
     select
         exposures.*,
         case when account_id in (select account_id from defaults) then _defaulter_share else _other_share end as _share,
-        _defaulter_share / _share as _weight
+        _defaulter_share
     from exposures
     join shares using (segment)
     where snapshot_date in (select unnest(getvariable('dates')))
 )
 
-select * exclude (_share)
+select * exclude (_share, _defaulter_share), _defaulter_share / _share as _weight
 from candidates
 where case when _share < 1 then md5_number_upper(account_id) < _share * 2.0 ** 64 else true end

@@ -1,8 +1,8 @@
 """Published months. A run is a folder that never changes, and `current.json` says which run of a month stands.
 
-    store/runs/2015-03/current.json          written last: the run is published at that moment
-    store/runs/2015-03/<run id>/             manifest.json, the two reports, tables/*.parquet
-    reports/2015-03/                         copies of the current run's manifest and reports
+store/runs/2015-03/current.json          written last: the run is published at that moment
+store/runs/2015-03/<run id>/             manifest.json, the two reports, tables/*.parquet
+reports/2015-03/                         copies of the current run's manifest and reports
 """
 
 import json

@@ -64,7 +64,9 @@ def fit_satellites(workspace: Workspace, histories: Histories, macro: Blob, sett
 
 
 @step("fit {variant}")
-def fit_variant(workspace: Workspace, variant: str, histories: Histories, macro: Blob, settings: CpvSettings) -> Engines:
+def fit_variant(
+    workspace: Workspace, variant: str, histories: Histories, macro: Blob, settings: CpvSettings
+) -> Engines:
     """The segments share one model, so each that has an equation names the same file."""
     reasons, fitted = dict(histories.reasons), {}
     try:

@@ -38,7 +38,9 @@ def monitor_segment(
 ) -> Tables:
     assert now.scored.accounts and now.month
     segment, accounts = now.scored.segment, workspace.table(now.scored.accounts)
-    earlier = workspace.table(year_ago.scored.accounts).filter(~pl.col("in_default")) if year_ago.scored.accounts else None
+    earlier = (
+        workspace.table(year_ago.scored.accounts).filter(~pl.col("in_default")) if year_ago.scored.accounts else None
+    )
     rolls, earlier_rolls = (_rolls(workspace, each) for each in (now, year_ago))
     checks = [
         *_stability(workspace, now, accounts, earlier, settings),
@@ -86,7 +88,8 @@ def describe_model(
     workspace: Workspace, segment: str, as_of: date, blob: Blob | None, pinned: bool, stale_after: int
 ) -> Tables:
     if blob is None:
-        return save_tables(workspace, models=[dict(segment=segment, estimator="supplied", pinned=False, stale=False)])
+        supplied = {"segment": segment, "estimator": "supplied", "pinned": False, "stale": False}
+        return save_tables(workspace, models=[supplied])
     model = workspace.record(blob, Model)
     scorecard = model.scorecard
     row = {

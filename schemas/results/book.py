@@ -1,6 +1,6 @@
 """The tables that describe the book at the as-of date."""
 
-from .columns import SEGMENT, GRADE, ACCOUNTS, EAD, RWA, EXPECTED_LOSS, MEAN_PD, MODEL_ID
+from .columns import ACCOUNTS, EAD, EXPECTED_LOSS, GRADE, MEAN_PD, MODEL_ID, RWA, SEGMENT
 from .spec import Column, Table, optional, table
 
 _PORTFOLIO = {
@@ -80,4 +80,3 @@ BOOK = {
         message=Column("text", "What it is."),
     ),
 }
-

@@ -1,6 +1,6 @@
 """The tables of the CreditPortfolioView variants and the reverse stress test."""
 
-from .columns import SEGMENT, VARIANT, SHOCK, YEAR, CET1_RATIO, HURDLE
+from .columns import CET1_RATIO, HURDLE, SEGMENT, SHOCK, VARIANT, YEAR
 from .spec import Column, optional, table
 
 MODEL_RISK = {

@@ -1,6 +1,6 @@
 """The tables of the PD models and their monitoring."""
 
-from .columns import SEGMENT, SCENARIO, YEAR, GRADE, ACCOUNTS, MEAN_PD, MODEL_ID
+from .columns import ACCOUNTS, GRADE, MEAN_PD, MODEL_ID, SCENARIO, SEGMENT, YEAR
 from .spec import Column, optional, table
 
 MODELS = {

@@ -1,4 +1,4 @@
-"""How a result table is defined. One definition drives its checks, its formats in the workbook and its documentation."""
+"""How a result table is defined. One definition drives its checks, its formats and its documentation."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass

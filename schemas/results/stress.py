@@ -1,6 +1,6 @@
 """The tables of the stress test."""
 
-from .columns import SEGMENT, SCENARIO, ENGINE, YEAR, GRADE, EAD, RWA, EXTRAPOLATION, CET1_RATIO, HURDLE
+from .columns import CET1_RATIO, EAD, ENGINE, EXTRAPOLATION, GRADE, HURDLE, RWA, SCENARIO, SEGMENT, YEAR
 from .spec import Column, optional, table
 
 STRESS = {
