@@ -2,14 +2,13 @@
 
 import re
 from dataclasses import dataclass, replace
-from datetime import date
 
 import polars as pl
 
 from ..schemas.findings import Finding, Severity
 from . import dates, numbers
 from .conventions import Conventions
-from .dates import Span, Window
+from .dates import Reading, Window
 from .names import quoted
 from .tables import Table
 
@@ -159,7 +158,7 @@ class Cells:
         message = "{} is neither yes nor no. Use 1 and 0, Y and N, or true and false."
         return Parsed(parsed.values == 1).unless(wrong, "not_a_flag", message)
 
-    def date(self, cells: pl.Series, window: Window = Window()) -> Parsed:  # noqa: B008
+    def date(self, cells: pl.Series, window: Window = Window()) -> Parsed:
         """Days. A month or a quarter is its last day."""
         if not self.options.date_format and self.options.missing == type(self.options).model_fields["missing"].default:
             days = cells if cells.dtype == pl.Date else cells.cast(pl.String).str.to_date("%Y-%m-%d", strict=False)
@@ -200,7 +199,7 @@ class Cells:
 
     def _read_dates(
         self, column: str, spellings: list[str], window: Window, regular: bool
-    ) -> tuple[dict[str, tuple[date, Span] | None], list[str]]:
+    ) -> tuple[dict[str, Reading | None], list[str]]:
         """The reading of each spelling, and the spellings that have two."""
         pattern = self.options.date_format
         both = {

@@ -94,7 +94,7 @@ def _units(before: Part, part: Part, matters: set[str]) -> Iterable[Finding]:
         if name.casefold() in matters and abs(jump) >= UNIT_CHANGE:
             message = (
                 f"Values in {part.month:%Y-%m} are about {10 ** round(abs(jump)):,} times "
-                f"{'larger' if jump > 0 else 'smaller'} than in {before.month:%Y-%m}. Check that the units are the same."
+                f"{'larger' if jump > 0 else 'smaller'} than in {before.month:%Y-%m}. Check the units."
             )
             yield _finding("warning", "unit_change", message, part, name)
 

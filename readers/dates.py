@@ -10,6 +10,7 @@ from ..risk.months import month_end
 
 Span = Literal[0, 1, 3, 12]
 """The months that a spelling covers: 3 for 2015 Q1, and 0 for a day."""
+Reading = tuple[date, Span]
 
 TIME = r"(?i)(?:,? +|[T:_])\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)? ?(?:Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?$"
 
@@ -73,8 +74,8 @@ def read_date(
     text: str,
     day_first: bool,
     window: Window = Window(),
-    pattern: str | None = None,  # noqa: B008
-) -> tuple[date, Span] | None:
+    pattern: str | None = None,
+) -> Reading | None:
     """The day, or the last day of the period, that `text` names."""
     if pattern:
         try:
@@ -129,7 +130,7 @@ def _parts(text: str) -> dict[str, str]:
     return {name: value for name, value in match.groupdict().items() if value} if match else {}
 
 
-def _assemble(parts: dict[str, str], day_first: bool, window: Window) -> tuple[date, Span] | None:
+def _assemble(parts: dict[str, str], day_first: bool, window: Window) -> Reading | None:
     if "serial" in parts:
         serial = int(parts["serial"])
         return (_EXCEL_EPOCH + timedelta(serial), 0) if serial >= window.first_serial else None

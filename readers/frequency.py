@@ -61,7 +61,4 @@ def _period(days: list[date], span: int, found: Observations) -> Literal[1, 3, 1
     if len(days) == 1:
         return 12 if span == 12 else 3 if span == 3 else 1
     steps = np.array([months_between(days[0], day) for day in days])
-    if not (steps % 6).any() and (steps % 12).any():
-        message = "The values are half-yearly. Supply them by month, quarter or year."
-        raise refusal(found.file, "frequency", message, column=found.column)
     return 12 if not (steps % 12).any() else 3 if not (steps % 3).any() else 1

@@ -1,5 +1,6 @@
 """The macro history, scenarios and published default rates, as the config describes them."""
 
+from collections import ChainMap
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
@@ -104,8 +105,8 @@ class _Library:
         self, patterns: str | Iterable[str], options: SeriesOptions, label: str | None, alone: bool
     ) -> Observations:
         """A series from whichever files hold it. With `alone`, a file's only series needs no label."""
-        paths, found, misses = find_files(self.root, patterns), [], []
-        for path in paths:
+        found, misses = [], list[Finding]()
+        for path in find_files(self.root, patterns):
             try:
                 found.append(self.open(path, options).series(label, options.filter, optional=alone))
             except NotHereError as miss:
@@ -132,7 +133,7 @@ def _options(*layers: SeriesOptions) -> SeriesOptions:
     names = set(SeriesOptions.model_fields)
     chosen = [layer.model_dump(include=names, exclude_defaults=True) for layer in layers]
     filters = {name: value for layer in layers for name, value in layer.filter.items()}
-    return SeriesOptions(**{name: value for layer in chosen for name, value in layer.items()} | {"filter": filters})
+    return SeriesOptions.model_validate({**ChainMap(*reversed(chosen)), "filter": filters})
 
 
 def _path_of(library: _Library, scenario: ScenarioFile, name: str, variable: MacroVariable, label: str) -> Observations:
@@ -180,7 +181,8 @@ def _between(series: Series, start: str | None, end: str | None, scale: float, f
     first, last = (month_end(date.fromisoformat(f"{month}-01")) for month in (start or "0001-01", end or "9999-12"))
     kept = [i for i, day in enumerate(series.dates) if first <= day <= last and not np.isnan(series.values[i])]
     if not kept:
-        message = f"This series has no values {f'from {start}' if start else f'up to {end}'}. Correct `{'start' if start else 'end'}`."
+        where = f"from {start}. Correct `start`" if start else f"up to {end}. Correct `end`"
+        message = f"This series has no values {where}."
         raise refusal(found.file, "missing_series", message, column=found.column)
     span = slice(kept[0], kept[-1] + 1)
     return Series(period=series.period, dates=series.dates[span], values=series.values[span] * scale)

@@ -33,7 +33,7 @@ def month_in_name(name: str) -> date | None:
 
 def map_columns(table: Table, portfolio: Portfolio, drivers: Collection[str]) -> ColumnMap:
     """Standard columns take their standard names, drivers the config's spelling, and the rest lower case."""
-    declared: dict[str, str] = {name: header for name, header in portfolio.columns.items()}
+    declared: dict[str, str] = dict(portfolio.columns.items())
     taken = {key(header) for header in declared.values()}
     wanted = {name: name for name in SNAPSHOT_COLUMNS if name not in taken} | declared
     headers = {name: header for name, spelling in wanted.items() if (header := table.find(spelling))}

@@ -127,7 +127,7 @@ def _repeats(copies: pl.DataFrame, files: Sequence[str]) -> list[Finding]:
             check="duplicate_row",
             message="An exact copy of another row was dropped.",
             file=files[index],
-            line=rows[LINE].min(),
+            line=rows.select(pl.min(LINE)).item(),
             count=len(rows),
             month=rows["snapshot_date"][0],
         )

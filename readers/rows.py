@@ -18,13 +18,15 @@ _TOTAL = (
     r"(?:\W*$|[ :]+(?:for|of|all|balance|portfolio|accounts|loans|\d+ )\b)"
 )
 _NOTE = re.compile(
-    r"(?i)\s*(?:[*\[©†¹²³`]|#(?!\S*\d)|\((?![^ ]*\d\)$)|-{3,}|={3,}|(?:sources?|notes?|quelle|generated|exported|created|printed|extracted|"
+    r"(?i)\s*(?:[*\[©†¹²³`]|#(?!\S*\d)|\((?![^ ]*\d\)$)|-{3,}|={3,}|"
+    r"(?:sources?|notes?|quelle|generated|exported|created|printed|extracted|"
     r"report|page|end|eof|trailer|rows|records|row count|record count|count|confidential)\b(?![-_/]?\d))"
 )
 _MESSAGES: dict[str, tuple[Severity, str]] = {
     "note_row": ("info", "A title or a note was skipped."),
     "total_row": ("info", "A total was skipped."),
     "header_row": ("info", "A repeat of the header was skipped."),
+    "no_final_break": ("warning", "The last row has no line break after it. Check that its last value is not cut off."),
     "long_row": ("error", "This row has more fields than the header. Quote any value that holds the delimiter."),
     "short_row": ("error", "This row has fewer fields than the header. Fill it, or export the file again."),
     "cut_off": ("error", "The file ends in the middle of this row. Export or copy it again."),
@@ -71,13 +73,11 @@ class Body:
 
     def findings(self) -> list[Finding]:
         """What was set aside, once every block has been read."""
-        unsure = "The last row has no line break after it. Check that its last value is not cut off."
-        messages = _MESSAGES | {"no_final_break": ("warning", unsure)}
         found = [
             Finding(severity=severity, check=kind, message=message, file=self.table.name, line=line, count=count)
             for kind, (line, count) in self.lines.items()
             if kind != "empty_row"
-            for severity, message in [messages[kind]]
+            for severity, message in [_MESSAGES[kind]]
         ]
         return [*self.table.findings, *found]
 

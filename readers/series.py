@@ -109,8 +109,8 @@ class SeriesFile:
             raise refusal(self.name, "missing_column", message, self.table.header.line, wanted)
         known = {key(column): column for column in self.columns}
         for column in [*(known[name] for name in _DATE_HEADERS if name in known), *self.columns[:12]]:
-            constant = len(self.rows) > 1 and self.rows[column].n_unique() == 1
-            if self._share_of_dates(column) > 0.5 and not constant and self._may_be_dates(column):
+            constant = len(self.rows) > 1 and self.rows[column].n_unique() == 1 and key(column) != "year"
+            if self._share_of_dates(column) >= 0.5 and not constant and self._may_be_dates(column):
                 if _is_date(column):
                     message = "The first row holds data. List the names of the columns as `header`."
                     raise refusal(self.name, "header", message, self.table.header.line)

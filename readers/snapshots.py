@@ -201,7 +201,7 @@ def _compare_total(body: Body, cells: Cells, header: str, balance: Decimal) -> l
         return []
     stated = cells.number(pl.Series(header, [row[header] for row in body.totals])).values.drop_nulls()
     tolerance = max(1.0, 0.005 * (body.rows_read**0.5))
-    if stated.is_empty() or min(abs(stated[-1] - float(balance)), abs(stated.sum() - float(balance))) <= tolerance:
+    if stated.is_empty() or min(abs(stated[-1] - float(balance)), abs(sum(stated) - float(balance))) <= tolerance:
         return []
     message = f"The total is {stated[-1]:,.2f}, but the rows add up to {balance:,.2f}. Check that none is missing."
     line = body.totals[-1][LINE]

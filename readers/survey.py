@@ -110,17 +110,17 @@ def _describe(book: BookSurvey, rows: pl.DataFrame, cells: Cells) -> None:
     for name, header in list(book.columns.items()):
         kind = SNAPSHOT_COLUMNS[name].kind
         read = {"date": cells.date, "flag": cells.flag, "id": cells.label, "text": cells.label}.get(kind, cells.number)
-        parsed = read(rows[header])  # type: ignore[operator]
+        parsed = read(rows[header])
         checks = {fault.check for fault in parsed.faults}
         if key(header) != name and not parsed.values.count() and checks - {"ambiguous_date", "ambiguous_number"}:
             del book.columns[name]
             continue
         book.doubts |= checks
         signed = rows[header].cast(pl.String).str.contains("%", literal=True).any()
-        if kind == "fraction" and not signed and (parsed.values > 1).mean() and parsed.values.max() > 1.5:
+        if kind == "fraction" and not signed and (parsed.values > 1.5).any():
             book.percent.append(name)
         if name == "snapshot_date":
-            book.last_month = parsed.values.max()
+            book.last_month = parsed.values.to_frame().max().item()
     if "segment" in book.columns and rows[book.columns["segment"]].n_unique() > _MAX_LEVELS:
         del book.columns["segment"]
     status = [cells.text(rows[book.columns[name]]).is_null() for name in STATUS_COLUMNS if name in book.columns]
@@ -138,8 +138,8 @@ def _find_drivers(book: BookSurvey, rows: pl.DataFrame, cells: Cells) -> None:
             book.doubts |= {fault.check for fault in guess.faults}
         elif not guess and 1 < levels <= min(_MAX_LEVELS, len(rows) / 2):
             kinds[header] = "category"
-    header = book.columns.get("segment")
-    names = cells.label(rows[header]).values if header else pl.Series([""] * len(rows))
+    segments = book.columns.get("segment")
+    names = cells.label(rows[segments]).values if segments else pl.Series([""] * len(rows))
     for segment in names.drop_nulls().unique().sort():
         own = rows.filter(names == segment)
         book.segments[segment] = {name: kind for name, kind in kinds.items() if cells.text(own[name]).count()}

@@ -6,7 +6,6 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-
 import polars as pl
 
 from ..schemas.findings import Finding
