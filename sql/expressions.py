@@ -67,7 +67,9 @@ def with_features(rows: duckdb.DuckDBPyRelation, features: Mapping[str, str]) ->
         except duckdb.Error as error:
             raise _refusal(name, " ".join(str(error).split("\n")[:1])) from None
         if kind.id in ("float", "double", "decimal", "null") or kind.id.endswith(("int", "integer")):
-            expression = expression.cast(duckdb.sqltypes.DOUBLE)
+            # In DuckDB NaN is larger than any number, so 0 / 0 would pass a later feature's threshold.
+            number = expression.cast(duckdb.sqltypes.DOUBLE)
+            expression = duckdb.FunctionExpression("nullif", number, duckdb.SQLExpression("'nan'::double"))
         elif kind.id not in ("varchar", "boolean"):
             raise _refusal(name, f"It must give a number, text or true/false, not {kind}.")
         rows = rows.select(duckdb.StarExpression(), expression.alias(name))

@@ -1,10 +1,40 @@
 import os
+import shutil
+import tempfile
+from pathlib import Path
 
+import pytest
 from hypothesis import settings
 
-os.environ["DO_NOT_TRACK"] = "1"
-for switch in ("SERVER_ANALYTICS_ENABLED", "CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "TELEMETRY_ENABLE_RESOURCE_METRICS"):
-    os.environ[f"PREFECT_{switch}"] = "false"
+from downturn.flows.server import TEMPORARY, Server, free_port
+
+# Importing `downturn.flows` has switched telemetry off. Prefect reads the rest when it is first imported, so the
+# address of the tests' own server is fixed now, although the server starts only if a test needs it.
+PORT = free_port()
+HOME = Path(tempfile.mkdtemp(prefix="downturn-tests-"))
+os.environ.update(PREFECT_API_URL=f"http://127.0.0.1:{PORT}/api", PREFECT_HOME=str(HOME))
+os.environ.update(PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL="CRITICAL", OPENBLAS_NUM_THREADS="1")
+for inherited in ("PREFECT_API_KEY", "PREFECT_API_AUTH_STRING", "PREFECT_SERVER_API_AUTH_STRING"):
+    os.environ.pop(inherited, None)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def prefect_server():
+    server = Server(HOME, "127.0.0.1", PORT, None, TEMPORARY)
+    try:
+        server.wait()
+        yield server
+    finally:
+        from prefect.events.worker import EventsWorker
+        from prefect.logging.handlers import APILogHandler
+
+        APILogHandler.flush()
+        EventsWorker.drain_all(timeout=30)
+        server.stop()
+
+
+def pytest_unconfigure():
+    shutil.rmtree(HOME, ignore_errors=True)

@@ -1,6 +1,7 @@
 """Helpers that tests in several folders share."""
 
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -14,4 +15,11 @@ def shared(relative):
     if not path.exists():
         outcome = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
         outcome(f"../shared/{relative} is absent")
+    return path
+
+
+def chromium():
+    """The path of the browser. Skips the test where it is absent."""
+    if not (path := shutil.which("chromium")):
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("chromium is not installed")
     return path
