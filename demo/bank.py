@@ -31,8 +31,8 @@ class Truth(Record):
     curvature: float = 0.05
     debt: float = 3.0
     gearing: float = 0.0
-    unemployment: float = 0.25
-    gdp: float = -0.04
+    unemployment: float = 0.36
+    gdp: float = -0.03
 
 
 class Product(Record):
@@ -62,8 +62,8 @@ PRODUCTS: dict[SegmentName, Product] = {
         terms=(240, 300, 360),
         exit_rate=0.008,
         capital=0.055,
-        margin=0.007,
-        truth=Truth(intercept=-5.95, gearing=2.0, unemployment=0.28),
+        margin=0.005,
+        truth=Truth(intercept=-6.0, gearing=2.0, unemployment=0.42),
     ),
     "cards": Product(
         asset_class="qrre",
@@ -73,8 +73,8 @@ PRODUCTS: dict[SegmentName, Product] = {
         terms=(),
         exit_rate=0.012,
         capital=0.2,
-        margin=0.09,
-        truth=Truth(intercept=-4.8, gearing=1.6, debt=2.0),
+        margin=0.06,
+        truth=Truth(intercept=-4.9, gearing=1.6, debt=2.0),
     ),
     "loans": Product(
         asset_class="other_retail",
@@ -84,8 +84,8 @@ PRODUCTS: dict[SegmentName, Product] = {
         terms=(36, 48, 60, 84),
         exit_rate=0.008,
         capital=0.11,
-        margin=0.04,
-        truth=Truth(intercept=-4.8, debt=4.0),
+        margin=0.03,
+        truth=Truth(intercept=-4.9, debt=4.0),
     ),
     "sme": Product(
         asset_class="corporate",
@@ -95,8 +95,8 @@ PRODUCTS: dict[SegmentName, Product] = {
         terms=(60, 84, 120),
         exit_rate=0.006,
         capital=0.12,
-        margin=0.022,
-        truth=Truth(intercept=-5.2, score=-0.9, gdp=-0.06),
+        margin=0.015,
+        truth=Truth(intercept=-5.3, score=-0.9, gdp=-0.04),
     ),
 }
 

@@ -19,8 +19,8 @@ _SEVERITY = 0.75
 
 
 def years_moved(bank: Bank) -> int:
-    """Chosen so that the book opens just before the recessions of 1980 and 1981-82, and sees the recovery."""
-    return LAST_MONTH.year - 1978 - max(math.ceil(bank.months / 12), 6)
+    """Chosen so that the book opens before the recessions of 1980 and 1981-82, and sees the recovery."""
+    return LAST_MONTH.year - 1977 - max(math.ceil(bank.months / 12), 7)
 
 
 def economy(bank: Bank) -> pl.DataFrame:
