@@ -92,7 +92,7 @@ def _sample(correlation: Matrix, count: int, seed: int) -> tuple[Vector, Vector]
     inside, inclusion, slopes = np.zeros(width, dtype=bool), np.zeros(width), np.zeros(width)
     for turn in range(-BURN_IN, PASSES):
         swept = correlation.copy()  # Afresh, so that rounding cannot build up.
-        for column in np.flatnonzero(inside):
+        for column in np.flatnonzero(inside).tolist():
             _sweep(swept, column)
         for column, draw in enumerate(rng.random(width)):
             chance, size = 0.0, int(inside.sum())

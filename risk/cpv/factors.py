@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..macro.data import YEARS, MacroPath, Variable
 from ..macro.regression import lagged, regress, varies
@@ -78,7 +77,7 @@ class Factor(Record):
 
 def yearly_means(macro: MacroPath, name: str, of_level: bool = False) -> Vector:
     values = macro.levels[name] if of_level else macro.monthly(name)
-    return np.asarray(sliding_window_view(np.r_[np.full(11, np.nan), values], 12).mean(axis=1))
+    return np.convolve(np.concatenate([np.full(11, np.nan), values]), np.ones(12), "valid").astype(np.float64) / 12
 
 
 def at_months(monthly: Vector, months: np.ndarray) -> Vector:
@@ -143,7 +142,7 @@ def error_covariance(factors: Sequence[Factor], macro: MacroPath, step: int, *, 
     """Of all errors of the projection, ordered by year and then by factor. Years are independent unless `serial`."""
     correlation = error_correlation(np.array([factor.errors(macro, step) for factor in factors]), step, YEARS)
     if not serial:
-        correlation = np.kron(np.eye(YEARS), correlation[: len(factors), : len(factors)])
+        correlation = correlation * np.kron(np.eye(YEARS), np.ones((len(factors), len(factors))))
     sigma = np.tile([factor.process.sigma for factor in factors], YEARS)
     return np.asarray(correlation * np.outer(sigma, sigma))
 

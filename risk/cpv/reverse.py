@@ -116,11 +116,12 @@ def _nearest(bank: _Bank, hurdle: float, reach: float) -> Vector | None:
         return float(bank.ratios(scale @ point)[years].min() - hurdle)
 
     for year in range(YEARS, 0, -1):
-        # (19) for the segments together. Where the year's own index has no lever, that of the year before.
-        start = -next((row for row in loadings.sum(axis=0)[year - 1 :: -1] if row.any()), loadings[0, 0])
+        # Rates are convex in the index, so there can be several local solutions: an early spike or a late one, in
+        # one segment or in all. Each has its direction (19).
+        starts = -np.vstack([loadings.sum(axis=0)[:year], loadings[:, year - 1]])
         basis = _span(loadings[:, :year].reshape(-1, len(scale)))
-        point = nearest_zero(partial(margin, slice(year, year + 1)), start, basis, reach)
-        if point is not None and (best is None or np.linalg.norm(point) < np.linalg.norm(best)):
+        limit = reach if best is None else float(np.linalg.norm(best))
+        if (point := nearest_zero(partial(margin, slice(year, year + 1)), starts, basis, limit)) is not None:
             best = point
     if best is None:
         return None

@@ -59,7 +59,7 @@ def shocks_of(
     for at, factor in enumerate(equation.factors):
         adverse = -1 if equation.effect(factor.name) > 0 else 1
         if variant.shock == "historical":
-            size = np.nanmax(adverse * factor.errors(macro, step))
+            size = float(np.nanmax(adverse * factor.errors(macro, step)))
         else:
             size = settings.shock_deviations * factor.process.sigma
         if variant.shock in ("historical", "deviations"):
@@ -84,7 +84,7 @@ def distance(errors: Vector, covariance: Matrix) -> float:
 
 def worst_case(loadings: Vector, covariance: Matrix, radius: float) -> Vector:
     """The errors within a Mahalanobis `radius` that make a·v lowest (19): v = -τ Σa / √(aᵀΣa)."""
-    return np.asarray(-radius * covariance @ loadings / np.sqrt(max(loadings @ covariance @ loadings, 1e-300)))
+    return np.asarray(-radius * covariance @ loadings / np.sqrt(max(float(loadings @ covariance @ loadings), 1e-300)))
 
 
 def root(covariance: Matrix) -> Matrix:

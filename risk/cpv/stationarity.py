@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..macro.regression import long_run_sum, regress, varies
+from ..macro.regression import long_run_sum, pseudo_inverse, regress, varies
 from ..records import Matrix, Vector
 from .results import Vote
 from .transforms import Transform
@@ -94,7 +94,7 @@ def kpss(values: Vector, terms: Deterministic, lags: int) -> float:
 
 def _deterministic(values: Vector, lags: int, level: float) -> Deterministic:
     """With time centred, the intercept is the mean."""
-    time = np.arange(len(values)) - (len(values) - 1) / 2
+    time = np.linspace(-1.0, 1.0, len(values))
     mean, trend = regress(values, time[:, None], lags).p_values
     return "trend" if trend < level else "intercept" if mean < level else "none"
 
@@ -114,7 +114,7 @@ def _autoregression(values: Vector, terms: Deterministic, lags: int) -> tuple[Ma
 
 def _root_test(x: Matrix, y: Vector, terms: Deterministic) -> tuple[float, float, Vector]:
     """The last level's t-value, its standard error over that of the regression, and the residuals."""
-    at, inverse = _fixed(0, terms).shape[1], np.linalg.pinv(x)
+    at, inverse = _fixed(0, terms).shape[1], pseudo_inverse(x)
     errors = y - x @ (inverse @ y)
     error_over_s = max(float(np.linalg.norm(inverse[at])), 1e-12)
     s = max(float(np.sqrt(errors @ errors / (len(y) - x.shape[1]))), 1e-12)

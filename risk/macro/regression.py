@@ -64,7 +64,7 @@ def regress(y: Vector, x: Matrix, lags: int | None = None, constant: Vector | No
     used = ~np.isnan(y + design.sum(axis=1))
     design, response = np.where(used[:, None], design, 0), np.where(used, y, 0)
     scale = np.maximum(np.linalg.norm(design, axis=0), 1e-150)
-    inverse = np.linalg.pinv(design / scale) / scale[:, None]
+    inverse = pseudo_inverse(design / scale) / scale[:, None]
     coef = inverse @ response
     errors = response - design @ coef
     count = int(used.sum())
@@ -83,11 +83,17 @@ def regress(y: Vector, x: Matrix, lags: int | None = None, constant: Vector | No
     )
 
 
+def pseudo_inverse(design: Matrix) -> Matrix:
+    left, sizes, right = np.linalg.svd(design, full_matrices=False)
+    kept = sizes > 1e-12 * sizes[0]
+    return np.asarray(right[kept].T / sizes[kept] @ left[:, kept].T)
+
+
 def long_run_sum(scores: Matrix, lags: int) -> Vector:
     """The variance of each column's sum, with Bartlett's weights on `lags` autocovariances."""
     total = (scores**2).sum(axis=0)
     for lag in range(1, min(lags, len(scores) - 1) + 1):
-        total = total + 2 * (1 - lag / (lags + 1)) * np.vecdot(scores[lag:], scores[:-lag], axis=0)
+        total = total + 2 * (1 - lag / (lags + 1)) * np.vecdot(scores[lag:].T, scores[:-lag].T)
     return np.asarray(total)
 
 

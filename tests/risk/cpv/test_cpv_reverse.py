@@ -46,7 +46,7 @@ def test_no_optimiser_finds_a_more_plausible_path():
         rates = {}
         for name, response in responses.items():
             equation, changes = model.engine(name), response.expected + response.to_factors @ scale @ point
-            rates[name] = equation.rates(histories[name], equation.levels(histories[name], changes))
+            rates[name] = equation.rates(histories[name], equation.past(histories[name])[-1] + np.cumsum(changes))
         return 100 * (0.055 - cet1_ratios(rates)[year])
 
     runs = [
