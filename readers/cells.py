@@ -8,7 +8,7 @@ import polars as pl
 from ..schemas.findings import Finding, Severity
 from . import dates, numbers
 from .conventions import Conventions
-from .dates import Reading, Window
+from .dates import USUAL_YEARS, Reading, Window
 from .names import quoted
 from .tables import Table
 
@@ -158,7 +158,7 @@ class Cells:
         message = "{} is neither yes nor no. Use 1 and 0, Y and N, or true and false."
         return Parsed(parsed.values == 1).unless(wrong, "not_a_flag", message)
 
-    def date(self, cells: pl.Series, window: Window = Window()) -> Parsed:
+    def date(self, cells: pl.Series, window: Window = USUAL_YEARS) -> Parsed:
         """Days. A month or a quarter is its last day."""
         if not self.options.date_format and self.options.missing == type(self.options).model_fields["missing"].default:
             days = cells if cells.dtype == pl.Date else cells.cast(pl.String).str.to_date("%Y-%m-%d", strict=False)

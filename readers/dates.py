@@ -70,10 +70,13 @@ class Window:
     """The smallest Excel serial. Counts before 1970 are more likely SAS dates, which start from another day."""
 
 
+USUAL_YEARS = Window()
+
+
 def read_date(
     text: str,
     day_first: bool,
-    window: Window = Window(),
+    window: Window = USUAL_YEARS,
     pattern: str | None = None,
 ) -> Reading | None:
     """The day, or the last day of the period, that `text` names."""

@@ -10,7 +10,7 @@ from ..schemas.findings import Finding
 from ..schemas.inputs import MAX_DAYS, SNAPSHOT_COLUMNS, snapshot_schema
 from ..schemas.sources import Portfolio
 from .cells import Cells, Fault, Parsed
-from .dates import Window
+from .dates import USUAL_YEARS, Window
 from .mapping import ColumnMap
 from .names import LINE, key
 from .numbers import hundredth
@@ -74,7 +74,7 @@ class Typist:
             case "flag":
                 return self.cells.flag(cells)
             case "date":
-                parsed = self.cells.date(cells, Window(last_year=2084) if name == "maturity_date" else Window())
+                parsed = self.cells.date(cells, Window(last_year=2084) if name == "maturity_date" else USUAL_YEARS)
                 if name != "snapshot_date":
                     return parsed
                 absurd = ~parsed.values.dt.year().is_between(1950, 2199)

@@ -16,7 +16,7 @@ from support import shared
 
 DATES = ("quarter_end", "originated", "matures")
 DECIMALS = ("balance", "ltv", "interest_rate", "ltv_at_origination", "rate_at_origination")
-QUARTERS = ("2008-09-30", "2008-12-31")
+QUARTERS = ("2014-12-31", "2015-03-31")
 
 
 def read(path, out, **options):
@@ -38,7 +38,9 @@ def whole(tmp_path_factory):
 @pytest.fixture(scope="module")
 def book():
     rows = pl.read_csv(shared("data/us-mortgages/loans.csv.gz"), infer_schema=False)
-    return rows.filter(pl.col("quarter_end").is_in(QUARTERS))
+    rows = rows.filter(pl.col("quarter_end").is_in(QUARTERS))
+    assert any(column.has_nulls() for column in rows), "the markers of missing values would go untested"
+    return rows
 
 
 def test_the_book_has_the_reference_totals(whole):
@@ -154,16 +156,16 @@ def test_every_form_stores_the_same_bytes(form, book, whole, tmp_path):
 
 def test_a_file_without_header_or_date_column(book, whole, tmp_path):
     rows = book.filter(quarter_end=QUARTERS[1]).drop("quarter_end")
-    rows.write_csv(path := tmp_path / "loans_2008Q4.txt", include_header=False, separator="|")
+    rows.write_csv(path := tmp_path / "loans_2015Q1.txt", include_header=False, separator="|")
     result = stored(read(path, tmp_path, header=rows.columns, date_from_name=True))
-    assert result == {date(2008, 12, 31): stored(whole)[date(2008, 12, 31)]}
+    assert result == {date(2015, 3, 31): stored(whole)[date(2015, 3, 31)]}
 
 
 def test_a_file_larger_than_memory_stores_the_same_bytes(book, whole, tmp_path, monkeypatch):
-    monkeypatch.setattr("downturn.readers.delimited.BLOCK_BYTES", 60_000)
-    monkeypatch.setattr("downturn.readers.snapshots.HELD_CELLS", 20_000)
+    monkeypatch.setattr("downturn.readers.delimited.BLOCK_BYTES", 30_000)
+    monkeypatch.setattr("downturn.readers.snapshots.HELD_CELLS", 10_000)
     save("german", book, tmp_path / "loans")
     result = stored(read(tmp_path / "loans", tmp_path / "out"))
     assert len(result) == 2
     assert result.items() <= stored(whole).items()
-    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["2008-09.parquet", "2008-12.parquet"]
+    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["2014-12.parquet", "2015-03.parquet"]

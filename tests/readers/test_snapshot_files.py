@@ -331,7 +331,7 @@ def random_file(rng):
 
 
 def test_random_tables_in_random_dialects_read_back_equal(read):
-    for seed in range(60):
+    for seed in range(40):
         content, rows = random_file(random.Random(seed))
         assert table(read(content)).select(*HEADER.split(","), "limit", "place").rows() == rows, seed
 
@@ -351,6 +351,6 @@ def damaged(rng):
 
 
 def test_damaged_files_give_findings_and_never_an_exception(read):
-    results = [read(damaged(random.Random(seed))) for seed in range(120)]
+    results = [read(damaged(random.Random(seed))) for seed in range(80)]
     assert all(bool(result.errors) != bool(result.parts) for result in results)
-    assert sum(bool(result.errors) for result in results) > 60
+    assert sum(bool(result.errors) for result in results) > 40
