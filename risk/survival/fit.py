@@ -13,7 +13,7 @@ from .likelihood import SINGULAR, Design, Likelihood, maximise
 from .results import CoxFit, ProportionalityTest
 from .risksets import Index, RiskSets
 
-LIFELINES_LIMIT = 500_000_000
+LIFELINES_LIMIT = 50_000_000
 """lifelines reads every row at every event time. Past this many reads, the maximum stands without its confirmation."""
 
 

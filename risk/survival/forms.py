@@ -12,6 +12,9 @@ from .likelihood import Design, Likelihood, maximise
 from .results import FormCheck
 from .risksets import Mask
 
+LAST_STEP = 1e-3
+"""A test reads only the likelihood, whose error is the square of the coefficients'."""
+
 
 def check_forms(best: Likelihood, terms: Sequence[str], macro: Sequence[str]) -> tuple[FormCheck, ...]:
     columns = dict(zip(terms, best.x.T, strict=True))
@@ -44,7 +47,7 @@ def _tested(best: Likelihood, columns: dict[str, Vector], added: list[Vector], *
     size = len(added)
     try:
         design = Design([*columns.items(), *(("added", values) for values in added)], best.sets.weight)
-        larger = maximise(best.sets, design, best.coef)
+        larger = maximise(best.sets, design, best.coef, LAST_STEP)
     except ModelError:
         return FormCheck(**labels, degrees_of_freedom=size, failure="The added terms cannot be estimated.")
     statistic = max(2 * (larger.value - best.value), 0.0)

@@ -16,6 +16,8 @@ MAX_ITERATIONS = 40
 MAX_HALVINGS = 30
 LAST_STEP = 1e-6
 """Newton's method squares its error, so a step this small leaves about 1e-12."""
+BLOCK = 8192
+"""Rows multiplied at once, so that they stay in the processor's cache."""
 SINGULAR = 1e-10
 """The least usable eigenvalue of the information per event, for covariates of unit variance."""
 
@@ -50,7 +52,7 @@ class Likelihood:
     def martingale(self) -> Vector:
         return self.sets.event - self.expected
 
-    @property
+    @cached_property
     def gradient(self) -> Vector:
         return (self.sets.weight * self.martingale) @ self.x
 
@@ -107,7 +109,12 @@ class Likelihood:
         return accrued
 
     def _variance(self, expected: Vector, event_weight: Vector) -> Matrix:
-        return (self.x.T * (self.sets.weight * expected)) @ self.x - (self._means.T * event_weight) @ self._means
+        return _gram(self.x, self.sets.weight * expected) - _gram(self._means, event_weight)
+
+
+def _gram(x: Matrix, weight: Vector) -> Matrix:
+    blocks = (slice(first, first + BLOCK) for first in range(0, len(x), BLOCK))
+    return np.asarray(sum((x[rows].T * weight[rows]) @ x[rows] for rows in blocks))
 
 
 def deviance(event: Vector, expected: Vector) -> Vector:
@@ -134,7 +141,9 @@ class Design:
             self.x[:, j] = centred / self.scale[j]
 
 
-def maximise(sets: RiskSets, design: Design, known: Sequence[float] | Vector = ()) -> Likelihood:
+def maximise(
+    sets: RiskSets, design: Design, known: Sequence[float] | Vector = (), last_step: float = LAST_STEP
+) -> Likelihood:
     """Newton's method with step halving. `known` starts the leading coefficients, on the design's scale."""
     coef = np.r_[known, np.zeros(len(design.terms) - len(known))]
     # A step that overflows has a likelihood that is not finite, and is halved.
@@ -149,7 +158,7 @@ def maximise(sets: RiskSets, design: Design, known: Sequence[float] | Vector = (
             )
         for _ in range(MAX_ITERATIONS):
             step = current.covariance @ current.gradient
-            if np.abs(step).max() < LAST_STEP:
+            if np.abs(step).max() < last_step:
                 return Likelihood(sets, design.x, current.coef + step)
             if (better := _improved(current, step)) is None or _undetermined(better) is not None:
                 break
