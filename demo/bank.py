@@ -152,5 +152,5 @@ class Bank(Settings):
         return truth.model_copy(update={"intercept": truth.intercept + self.riskiness, **cycle})
 
 
-TINY = Bank(accounts=700, months=84, segments=("cards", "loans"), riskiness=0.7)
+TINY = Bank(accounts=620, months=96, segments=("cards", "loans"), riskiness=0.7)
 """About the smallest book on which every stress engine can be fitted."""

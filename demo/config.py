@@ -52,6 +52,10 @@ income = {{ kind = "index", sign = "-" }}
 engine = "satellite"              # the headline figure
 challengers = ["cox", "cpv"]      # the model-risk band; "cpv" stands for its nine variants
 
+[cpv]                             # a history of about ten years supports only a couple of terms, so:
+first_factor = "unemployment"     # start the selection from the likeliest one
+max_index_differences = 1         # and do not let last year's change run on as a trend
+
 [scenarios.baseline]
 file = "scenarios/baseline.csv"
 align = "rolling"                 # the path starts right after the as-of date, so it serves every month
@@ -61,7 +65,7 @@ hurdle = 0.08                     # the CET1 ratio to stay above
 file = "scenarios/adverse.csv"
 align = "rolling"
 hurdle = 0.055
-lgd_multiplier = 1.2              # collateral fetches less in a recession
+lgd_multiplier = 1.3              # collateral fetches less in a recession
 
 [capital]
 regime = "crr3"

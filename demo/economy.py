@@ -14,7 +14,7 @@ from .bank import LAST_MONTH, Bank
 _QUARTERS = np.arange(1, 13)
 _ADVERSE_SHAPE = np.array([0.15, 0.4, 0.65, 0.85, 0.95, 1.0, 1.0, 1.0, 0.95, 0.9, 0.85, 0.8])
 _ADVERSE_GDP = np.array([-2.5, -4.0, -3.0, -1.5, -0.5, 0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 2.5])
-_SEVERITY = 0.75
+_SEVERITY = 0.8
 """The adverse rise in unemployment, as a share of its range in the book's span."""
 
 

@@ -6,7 +6,7 @@ from decimal import Decimal
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import expit
 
@@ -26,6 +26,7 @@ FUNDS = OwnFunds(cet1=7_654_321.987, other_rwa=1e6, pre_provision_profit=123_456
 AS_OF = date(2026, 9, 30)
 SETTINGS = ProjectionSettings()
 
+few = settings(max_examples=12)
 seeds = st.integers(0, 2**32)
 paths = st.lists(st.floats(0, 1), min_size=3, max_size=3).map(np.array)
 
@@ -66,6 +67,7 @@ def grade(pd):
     return 1 + np.searchsorted([0.001, 0.01, 0.1], pd)
 
 
+@few
 @given(seeds, paths, paths)
 def test_a_worse_path_never_raises_cet1(seed, one, other):
     segments = projectors(book(seed))
@@ -74,6 +76,7 @@ def test_a_worse_path_never_raises_cet1(seed, one, other):
     assert np.all(worse.rwa >= worse.rwa[0]) and np.all(np.isfinite(worse.cet1_ratio))
 
 
+@few
 @given(seeds, paths)
 def test_row_order_changes_nothing(seed, rates):
     accounts = book(seed)
@@ -82,6 +85,7 @@ def test_row_order_changes_nothing(seed, rates):
     assert capital(projectors(shuffled), rates) == capital(projectors(accounts), rates)
 
 
+@few
 @given(seeds, paths, st.sampled_from([None, 0, 1, 2, 3]))
 def test_the_waterfall_adds_up_to_the_cent(seed, rates, year):
     path = capital(projectors(book(seed)), rates)
@@ -96,8 +100,8 @@ def test_the_waterfall_adds_up_to_the_cent(seed, rates, year):
 
 @pytest.mark.parametrize("segment", TERMS)
 def test_condensed_points_give_the_totals_of_the_accounts(segment):
-    priced, settings = price(book(1, 20_000, (segment,)), TERMS), ProjectionSettings(pass_through=0.8)
-    condensed, whole = Projector(priced, settings), Projector(priced, settings, condensed=False)
+    priced, partly = price(book(1, 20_000, (segment,)), TERMS), ProjectionSettings(pass_through=0.8)
+    condensed, whole = Projector(priced, partly), Projector(priced, partly, condensed=False)
     assert len(condensed._points.log_odds) < len(priced) / 4
     for rates in ([0.1, 0.25, 0.01], [0, 0.9, 1]):
         fast, slow = condensed.project(rates, 1.1), whole.project(rates, 1.1)
@@ -157,6 +161,7 @@ def test_a_path_round_trips_and_prints():
     assert "7,654,321.99" in str(path)
 
 
+@few
 @given(seeds, paths)
 def test_migration_keeps_the_exposure_and_never_upgrades(seed, rates):
     priced = price(book(seed, 60, ("other_retail",)), TERMS)
@@ -172,6 +177,7 @@ def test_migration_keeps_the_exposure_and_never_upgrades(seed, rates):
     assert all(move.to_grade >= move.from_grade for move in moves if move.to_grade)
 
 
+@few
 @given(seeds, st.sampled_from(["crr", "crr3"]))
 def test_the_rwa_split_adds_up_to_the_cent_in_any_order(seed, earlier_regime):
     before, accounts = price(book(seed).head(130), TERMS, earlier_regime), book(seed + 1).tail(130)

@@ -1,0 +1,151 @@
+import tomllib
+from functools import cache
+
+import numpy as np
+import polars as pl
+import pytest
+from scipy.special import logit
+
+from downturn.demo.bank import DRIFT, EMPLOYMENT, LAST_MONTH, PRODUCTS, ROLL_RATES, TINY, Bank
+from downturn.demo.config import config_text
+from downturn.demo.economy import adverse, baseline, economy, history, monthly
+from downturn.demo.simulate import snapshots
+from downturn.risk.capital.regimes import ASSET_CLASSES
+from downturn.risk.cpv.model import fit_cpv
+from downturn.risk.macro.data import Series, Variable
+from downturn.risk.macro.history import macro_history
+from downturn.risk.macro.judge import judge, try_engine
+from downturn.risk.macro.rates import rate_history
+from downturn.risk.macro.satellite import fit_satellite
+from downturn.risk.macro.scenarios import scenario_path
+from downturn.risk.macro.settings import StressSettings
+from downturn.schemas.config import Config
+from downturn.schemas.inputs import DTYPES, SNAPSHOT_COLUMNS
+
+KEY = ["account_id", "snapshot_date"]
+
+
+@cache
+def rows(bank):
+    """All snapshots without their duplicates, with `month` counted from the last and each account's next arrears."""
+    months = [frame.with_columns(month=month) for month, frame in enumerate(snapshots(bank), 1 - bank.months)]
+    book = pl.concat(months).unique(KEY).sort(KEY)
+    return book.with_columns(next_days=pl.col("days_past_due").shift(-1).over("account_id"))
+
+
+@cache
+def cohorts(bank):
+    book = rows(bank).with_columns(late=pl.when(pl.col("days_past_due") > 90).then("month"))
+    book = book.with_columns(wait=pl.col("late").backward_fill().over("account_id") - pl.col("month"))
+    performing = book.filter(pl.col("late").is_null(), pl.col("month") <= -12)
+    return performing.group_by("segment", "snapshot_date").agg(size=pl.len(), defaults=(pl.col("wait") <= 12).sum())
+
+
+def trials(bank, names):
+    config = Config.model_validate(tomllib.loads(config_text(bank, rows(bank).filter(month=0))))
+    variables = [Variable(name=name, kind=each.kind, sign=each.sign) for name, each in config.macro.variables.items()]
+
+    def as_series(table):
+        return {each.name: Series(period=3, dates=tuple(table["date"]), values=table[each.name]) for each in variables}
+
+    known, settings = history(economy(bank)), config.stress
+    macro = macro_history(as_series(known), variables, LAST_MONTH)
+    files = {"baseline": baseline(known), "adverse": adverse(known, bank)}
+    paths = {name: scenario_path(macro, as_series(known), as_series(file), "rolling") for name, file in files.items()}
+    histories = {
+        segment: rate_history(segment, own["snapshot_date"], own["size"], own["defaults"], LAST_MONTH, settings)
+        for (segment,), own in cohorts(bank).sort("segment").group_by("segment", maintain_order=True)
+    }
+    for name in names:
+        cpv = None if name == "satellite" else fit_cpv(histories, macro, name, config.cpv)
+        for segment, rates in histories.items():
+            engine = cpv.engine(segment) if cpv else fit_satellite(rates, macro)
+            yield try_engine(name, engine, rates, macro, paths, settings)
+
+
+@pytest.mark.parametrize("bank", [Bank(), TINY], ids=["default", "tiny"])
+def test_the_history_supports_both_scenarios(bank):
+    found = list(trials(bank, ("satellite", "cpv-base")))
+    for scenario in ("baseline", "adverse"):
+        assert judge(scenario, found, StressSettings()).band == ("satellite", "cpv-base")
+    for trial in found:
+        assert logit(trial.paths["adverse"].rates.max()) - logit(trial.paths["baseline"].rates.max()) > 0.5
+
+
+@pytest.mark.parametrize(("bank", "most_rows"), [(Bank(), 600_000), (TINY, 60_000)], ids=["default", "tiny"])
+def test_every_segment_can_have_a_model_three_years_before_the_end(bank, most_rows):
+    assert len(rows(bank)) == bank.accounts * bank.months < most_rows
+    day = pl.col("snapshot_date").dt
+    yearly = cohorts(bank).filter(day.month() == 12, day.year() <= 2021).group_by("segment").agg(pl.sum("defaults"))
+    assert len(yearly) == len(bank.segments) and yearly["defaults"].min() >= 100
+
+
+def test_the_book_covers_the_asset_classes_and_fits_the_contract():
+    book = rows(Bank())
+    assert {PRODUCTS[name].asset_class for name in book["segment"].unique()} == set(ASSET_CLASSES)
+    for name in set(book.columns) & set(SNAPSHOT_COLUMNS):
+        column = SNAPSHOT_COLUMNS[name]
+        assert book[name].dtype.is_numeric() == DTYPES[column.kind].is_numeric()
+    assert book["balance"].min() > 0
+    assert (book["origination_date"] <= book["snapshot_date"]).all()
+    assert (book["origination_date"] < book["maturity_date"]).all()
+    fixed = book.group_by("account_id").agg(pl.col("customer_id", "origination_date").n_unique())
+    assert fixed["customer_id"].max() == fixed["origination_date"].max() == 1
+
+
+def test_the_book_lives():
+    book = rows(Bank())
+    spans = book.group_by("account_id").agg(first=pl.min("month"), last=pl.max("month"), count=pl.len())
+    assert (spans["last"] - spans["first"] + 1 == spans["count"]).all()
+    assert (spans["first"] > -119).mean() > 0.5 and (spans["last"] < 0).mean() > 0.5
+    assert (book.filter(month=0).group_by("customer_id").agg(pl.n_unique("segment"))["segment"] > 1).sum() > 100
+    assert 0.01 < book["bureau_score"].is_null().mean() < 0.03
+    for missed, rate in enumerate(ROLL_RATES, 1):
+        bucket = book.filter(pl.col("days_past_due").is_between(30 * missed - 29, 30 * missed))
+        assert (bucket["next_days"] > 30 * missed).mean() == pytest.approx(rate, abs=0.02)
+        assert (bucket["next_days"] == 0).mean() == pytest.approx(1 - rate, abs=0.02)
+
+
+@pytest.mark.parametrize("stable", [False, True])
+def test_a_logit_recovers_the_true_parameters(stable):
+    from statsmodels.api import Logit
+
+    bank = Bank(accounts=4_000, months=60, segments=("cards",), stable=stable, riskiness=0.5)
+    # Rows with a misplaced decimal point are left out, as are those with a missing driver.
+    book = rows(bank).filter(pl.col("debt_to_income") < 1.2, days_past_due=0).drop_nulls(["next_days", "bureau_score"])
+    score = (book["bureau_score"].to_numpy() - 680) / 60
+    unemployment, gdp = (monthly(economy(bank), name, book["month"].to_numpy() + 4) for name in ("unemployment", "gdp"))
+    effects = {name: effect for name, (_, effect) in EMPLOYMENT.items()}
+    terms = {
+        "intercept": np.ones(len(book)),
+        "score": score,
+        "curvature": score**2,
+        "debt": book["debt_to_income"] - 0.35,
+        "gearing": book["balance"] / book["limit"] - 0.5,
+        "unemployment": unemployment - 7,
+        "gdp": gdp - 3,
+        "occupation": book["occupation"].replace_strict(effects),
+        "decoy": book["contacts"],
+    }
+    fit = Logit((book["next_days"] > 0).to_numpy(), np.column_stack(list(terms.values()))).fit(disp=0)
+    truth = dict(bank.truth("cards")) | {"occupation": 1, "decoy": 0}
+    assert (truth["unemployment"] == 0) == stable
+    assert np.abs((fit.params - [truth[name] for name in terms]) / fit.bse).max() < 3.5
+
+
+def test_drift_moves_one_driver_in_the_last_year_only():
+    bank = Bank(accounts=2_000, months=14, segments=("loans",))
+    plain, drifted = rows(bank), rows(bank.model_copy(update={"drift": True}))
+    assert plain.filter(pl.col("month") <= -12).equals(drifted.filter(pl.col("month") <= -12))
+    before, after = plain.filter(month=0), drifted.filter(month=0)
+    assert after["debt_to_income"].median() - before["debt_to_income"].median() == pytest.approx(DRIFT, abs=0.02)
+    assert after["bureau_score"].mean() == pytest.approx(before["bureau_score"].mean(), abs=5)
+
+
+@pytest.mark.parametrize("months", [60, 96, 120, 360])
+def test_recessions_lie_inside_the_book_and_before_it(months):
+    bank = Bank(months=months)
+    known = history(economy(bank))
+    shrinking = known.filter(pl.col("gdp").rolling_mean(4) < 0)["date"]
+    assert known["date"].max() == LAST_MONTH
+    assert shrinking.min() < bank.dates[0] and shrinking.max() > bank.dates[12]
