@@ -30,6 +30,17 @@ class Format(StrEnum):
     json = "json"
 
 
+class Transform(StrEnum):
+    smooth = "smooth"
+    woe = "woe"
+
+
+class Estimator(StrEnum):
+    ml = "ml"
+    by = "by"
+    wby = "wby"
+
+
 @app.callback(invoke_without_command=True)
 def options(version: Annotated[bool, typer.Option("--version", help="Print the version and stop.")] = False) -> None:
     if version:
@@ -77,6 +88,31 @@ def run(config: Config = CONFIG, workspace: Workspace = None, as_of: AsOf = None
     from .run import run_month
 
     run_month(config, workspace, as_of)
+
+
+@app.command()
+def develop(config: Config = CONFIG, workspace: Workspace = None, as_of: AsOf = None) -> None:
+    """Develop each segment's models, and write the development report."""
+    from .develop import develop_book
+
+    raise typer.Exit(develop_book(config, workspace, as_of))
+
+
+@app.command()
+def scorecard(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A row for each borrower.")],
+    target: Annotated[str, typer.Option(metavar="COLUMN", help="The outcome: 1 for a default, else 0.")],
+    ignore: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN", help="Not a driver. Repeat it, or separate names by commas.")
+    ] = None,
+    transform: Annotated[Transform, typer.Option(help="Monotone curves, or bins with points.")] = Transform.smooth,
+    estimator: Annotated[Estimator, typer.Option(help="The champion. All three are reported.")] = Estimator.ml,
+    workspace: Annotated[Path, typer.Option("--workspace", "-w", help="Receives reports/.")] = Path(),
+) -> None:
+    """Develop a PD model on a flat sample, with no config."""
+    from .develop import develop_sample
+
+    develop_sample(file, target, ignore or [], transform.value, estimator.value, workspace)
 
 
 @app.command()

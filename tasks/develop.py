@@ -6,14 +6,13 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from ..risk.calibration.calibrate import calibrate
 from ..risk.calibration.settings import CalibrationSettings
-from ..risk.records import ModelError, Record, Vector
+from ..risk.development import calibrated
+from ..risk.records import ModelError, Record
 from ..risk.scorecard.develop import develop_scorecard
 from ..risk.scorecard.model import Scorecard
 from ..risk.scorecard.sampling import hold_out
 from ..risk.scorecard.settings import ScorecardSettings
-from ..risk.validation.monitor import Assessment, assess_sample
 from ..risk.validation.settings import MonitoringSettings
 from ..risk.validation.stability import baseline
 from ..schemas.config import Specification
@@ -74,22 +73,11 @@ def build_model(
     """`rates` holds the default rate of each cohort that counts in the long-run rate."""
     test = test_rows(rows, recipe.scorecard)
     scorecard = _scorecard(rows, test, recipe)
-    score, outcome = scorecard.score(rows), rows[OUTCOME].to_numpy()
     population = panel.filter(performing(), pl.col("snapshot_date").is_in(list(rates)))
     weight = population.select(pl.col("_weight") / pl.col("_weight").sum().over("snapshot_date")).to_series()
     long_run_rate = float(np.mean(list(rates.values())))
-    calibration = calibrate(
-        score[~test], outcome[~test], scorecard.score(population), weight, long_run_rate, recipe.calibration
-    )
-    pd = calibration.pd(score)
-
-    def assessed(name: str, part: Vector) -> Assessment:
-        grade = calibration.scale.grade(pd[part])
-        return assess_sample(
-            name, outcome[part], pd[part], grade, calibration.scale, recipe.monitoring, score=score[part]
-        )
-
-    assessments = tuple(assessed(name, part) for name, part in (("train", ~test), ("test", test)) if part.any())
+    rated = calibrated(scorecard, rows, test, population, weight, long_run_rate, recipe.calibration, recipe.monitoring)
+    held_out = rated.assessments[-1].auc
     declared = recipe.specification.drivers or {}
     return Model(
         segment=sample.segment,
@@ -99,16 +87,16 @@ def build_model(
         default=recipe.default,
         features=recipe.features,
         scorecard=scorecard,
-        calibration=calibration,
+        calibration=rated.calibration,
         baseline=baseline(
             pl.DataFrame([rows[name] for name in scorecard.drivers]),
-            score,
-            assessments[-1].auc.value if assessments[-1].auc else None,
+            scorecard.score(rows),
+            held_out.value if held_out else None,
             recipe.monitoring,
             categorical=[name for name in scorecard.drivers if declared.get(name) == "category"],
             special_values=recipe.specification.special_values,
         ),
-        assessments=assessments,
+        assessments=rated.assessments,
     )
 
 
