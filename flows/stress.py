@@ -74,13 +74,13 @@ def assess_variants(plan: Plan, evidence: Evidence, variants: dict[str, Pending[
 
 def cox_models(plan: Plan, known: Known, models: dict[str, Fitted]) -> dict[str, Fitted]:
     """Developed on all that `known` holds, with grades from the PD `models`."""
-    config = plan.config
+    segments = plan.config.segments
     skipped = {name: Fitted(reason=f"{name} had no snapshot by the last refit date.") for name in models}
     if not known.book.parts:
         return skipped
     macro, period = plan.run(known_macro, known.economy, known.as_of), known.book.snapshots.period
     fits = {
-        name: plan.submit(develop_cox, panel, period, macro.model, config.segments[name].cox)
+        name: plan.submit(develop_cox, panel, period, macro.model, segments[name].cox, segments[name].special_values)
         for name, panel in _panels(plan, known, models).items()
     }
     return skipped | results(fits)

@@ -66,9 +66,11 @@ class Segment(Specification, Terms):
         return {"file": value} if isinstance(value, str) else value
 
     @model_validator(mode="after")
-    def _supplied_has_no_model(self) -> Self:
+    def _choices_fit_together(self) -> Self:
         if self.estimator == "supplied" and self.model:
             raise ValueError('estimator = "supplied" uses no stored model. Remove `model` or change the estimator')
+        if priced := {"pd", "lgd", "ead", "elbe", "score", "maturity", "rwa"} & set(self.cox.covariates):
+            raise ValueError(f"{min(priced)} cannot be a Cox covariate. Give it another name under [features]")
         return self
 
     @property

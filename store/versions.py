@@ -10,7 +10,6 @@ from .files import digest_of
 _FOLDERS = ("flows", "readers", "report", "risk", "schemas", "sql", "store", "tasks")
 _LIBRARIES = (
     "downturn",
-    "arch",
     "duckdb",
     "fastexcel",
     "lifelines",
