@@ -59,7 +59,7 @@ class Receipts(LocalFileSystem):
     def read_path(self, path: str, **_: Any) -> bytes:  # type: ignore[override]
         content = self._resolve_path(path).read_bytes()
         workspace = Workspace(root=self.workspace)
-        result = Blob.model_validate(json.loads(content)["result"]["data"])
+        result = Blob.model_validate(json.loads(json.loads(content)["result"])["data"])
         named = _BLOB.findall(workspace.path(result).read_bytes())
         if not all(map(workspace.holds, [result, *map(Blob.model_validate_json, named)])):
             raise FileNotFoundError(f"The files of the cached result {path} are not whole.")

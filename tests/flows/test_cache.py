@@ -112,6 +112,7 @@ def test_verify_notices_a_published_table_that_was_changed(project):
 
 
 def test_a_pinned_model_scores_and_is_refused_before_its_data_ends(project):
+    succeeds("run", "--as-of", "2007-03")
     listed = [line.split() for line in succeeds("models").splitlines()[2:]]
     assert [(row[2], row[-1]) for row in listed] == [("2006-12", "no"), ("2007-12", "yes")]
     edit(project / "downturn.toml", "lgd = 0.35", f'lgd = 0.35\nmodel = "{listed[0][0]}"')

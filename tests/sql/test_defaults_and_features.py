@@ -150,8 +150,8 @@ def test_features_build_on_each_other_and_a_later_column_is_missing(book):
 
 
 def test_a_feature_that_fails_on_a_row_does_not_quote_it(book):
-    with book(account("a", [0], default_flag=False, name="Secret")) as database, pytest.raises(InputError) as error:
-        rows_at(database, [0], "x", features={"x": "name::double"})
+    with book(account("a", [0], default_flag=False, surname="Secret")) as database, pytest.raises(InputError) as error:
+        rows_at(database, [0], "x", features={"x": "surname::double"})
     assert "Secret" not in str(error.value)
 
 
