@@ -70,6 +70,7 @@ def listed(items: Iterable[str], most: int = 6) -> str:
 
 FORMATS: dict[str, Callable[[Any], str]] = {
     "text": str,
+    "name": str,
     "prose": str,
     "code": str,
     "light": str,

@@ -9,7 +9,7 @@ from .formats import formatted, percent
 MOST_ROWS = 400
 """A longer table is cut, and says so."""
 
-_LEFT = ("text", "prose", "code", "light", "date", "flag")
+_LEFT = ("text", "name", "prose", "code", "light", "date", "flag")
 
 
 @dataclass(frozen=True)
