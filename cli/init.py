@@ -240,7 +240,8 @@ def _choose_variables(columns: Sequence[str]) -> dict[str, tuple[str, str]]:
 
 
 def _kind(column: str, typical: float) -> str:
-    if re.search(r"growth|change|inflation|yoy|qoq", key(column)):
+    is_level_by_name = re.fullmatch(r"(real_)?(gdp|income|cpi|hpi|house_prices)", key(column))
+    if re.search(r"growth|change|inflation|yoy|qoq", key(column)) or (is_level_by_name and typical < 15):
         return "growth"
     return "index" if typical > 40 and not re.search(r"rate|yield|spread|volatil", key(column)) else "rate"
 
