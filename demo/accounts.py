@@ -61,8 +61,7 @@ class Accounts:
             else pl.lit(None, pl.Date),
             property_value=pl.Series(self._value()).cast(pl.Int64) if kind == "residential_mortgage" else nothing,
             annual_sales=pl.Series(np.round(self._backing / 1e6, 2)) if kind == "corporate" else nothing.cast(float),
-            **self._customers.as_recorded(self._customer),
-        )
+        ).with_columns(**self._customers.as_recorded(self._customer))
 
     def _open(self, places: np.ndarray) -> None:
         rng, count = self._rng, len(places)

@@ -61,7 +61,7 @@ PRODUCTS: dict[SegmentName, Product] = {
         amount=180_000,
         terms=(240, 300, 360),
         exit_rate=0.008,
-        capital=0.055,
+        capital=0.05,
         margin=0.005,
         truth=Truth(intercept=-6.0, gearing=2.0, unemployment=0.42),
     ),
@@ -72,7 +72,7 @@ PRODUCTS: dict[SegmentName, Product] = {
         amount=7_000,
         terms=(),
         exit_rate=0.012,
-        capital=0.2,
+        capital=0.18,
         margin=0.06,
         truth=Truth(intercept=-4.9, gearing=1.6, debt=2.0),
     ),
@@ -83,7 +83,7 @@ PRODUCTS: dict[SegmentName, Product] = {
         amount=22_000,
         terms=(36, 48, 60, 84),
         exit_rate=0.008,
-        capital=0.11,
+        capital=0.1,
         margin=0.03,
         truth=Truth(intercept=-4.9, debt=4.0),
     ),
@@ -94,7 +94,7 @@ PRODUCTS: dict[SegmentName, Product] = {
         amount=200_000,
         terms=(60, 84, 120),
         exit_rate=0.006,
-        capital=0.12,
+        capital=0.105,
         margin=0.015,
         truth=Truth(intercept=-5.3, score=-0.9, gdp=-0.04),
     ),
@@ -152,5 +152,5 @@ class Bank(Settings):
         return truth.model_copy(update={"intercept": truth.intercept + self.riskiness, **cycle})
 
 
-TINY = Bank(accounts=620, months=96, segments=("cards", "loans"), riskiness=0.7)
+TINY = Bank(accounts=620, months=96, segments=("cards", "loans"), riskiness=1.1)
 """About the smallest book on which every stress engine can be fitted."""
