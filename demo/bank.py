@@ -152,5 +152,5 @@ class Bank(Settings):
         return truth.model_copy(update={"intercept": truth.intercept + self.riskiness, **cycle})
 
 
-TINY = Bank(accounts=620, months=96, segments=("cards", "loans"), riskiness=1.1)
-"""About the smallest book on which every stress engine can be fitted."""
+TINY = Bank(accounts=620, months=96, seed=1, segments=("cards", "loans"), riskiness=1.1)
+"""About the smallest book that the stress engines can learn from. With some seeds, noise fails one in its replay."""
