@@ -74,14 +74,15 @@ def _examine(
 
 
 def _read_book(project: Project, scratch: Path, show: Callable[[str], None]) -> Book:
-    config, findings = project.config, list[Finding]()
+    config, findings, seen = project.config, list[Finding](), set[date]()
     months: dict[date, list[Part]] = defaultdict(list)
     for index, path in enumerate(find_files(project.root, config.portfolio.files)):
         name = display_name(project.root, path)
         show(f"read {name}")
         read = read_snapshots(path, name, config.portfolio, driver_kinds(config), scratch / str(index))
         findings += read.findings
+        seen.update(read.months)
         for part in read.parts:
             months[part.month].append(part)
     merged = [merge_parts(parts, scratch / "merged") for parts in months.values()]
-    return assemble((part for part, _ in merged), [*findings, *(f for _, found in merged for f in found)], config)
+    return assemble((part for part, _ in merged), seen, [*findings, *(f for _, found in merged for f in found)], config)

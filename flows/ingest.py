@@ -13,7 +13,7 @@ from ..risk.months import add_months
 from ..store.files import unfinished
 from ..store.workspace import Blob, Workspace
 from ..tasks.book import default_rates
-from ..tasks.ingest import InputFile, StoredPart, merge_month, read_file, read_series
+from ..tasks.ingest import InputFile, StoredPart, batches, merge_month, read_files, read_series
 from .models import Known
 from .plan import Plan, results
 
@@ -39,14 +39,18 @@ def ingest(plan: Plan, *, keep_sound_months: bool = False) -> Inputs:
     with unfinished(plan.workspace.store) as folder:
         staging = Workspace(root=folder)
         series = plan.submit(read_series, root, series_files, sources)
-        reads = results({file: plan.submit(read_file, staging, file, options, driver_kinds(config)) for file in files})
+        read = partial(plan.submit, read_files, staging, portfolio=options, drivers=driver_kinds(config))
+        reads = results({batch: read(files=batch) for batch in batches(files)})
         months: dict[date, list[StoredPart]] = defaultdict(list)
-        for stored in (each for read in reads.values() for each in read.parts):
+        for stored in (each for done in reads.values() for each in done.parts):
             months[stored.part.month].append(stored)
         merges = results({m: plan.submit(merge_month, staging, tuple(p)) for m, p in months.items() if len(p) > 1})
         chosen = {month: merges[month].parts[0] if month in merges else parts[0] for month, parts in months.items()}
-        findings = [each for read in (*reads.values(), *merges.values(), series.result()) for each in read.findings]
-        whole = assemble((stored.part for stored in chosen.values()), findings, config)
+        findings = [each for done in (*reads.values(), *merges.values()) for each in done.findings]
+        seen = {month for done in reads.values() for month in done.months}
+        whole = assemble(
+            (stored.part for stored in chosen.values()), seen, [*findings, *series.result().findings], config
+        )
         book = _sound_months(whole) if keep_sound_months else whole
         if errors(book.findings) or not book.parts:
             stop_on_errors([*whole.findings, *against_config(whole, config)])
@@ -54,12 +58,13 @@ def ingest(plan: Plan, *, keep_sound_months: bool = False) -> Inputs:
             for blob in {stored.blob for stored in (*months[month], chosen[month])}:
                 if staging.path(blob).is_file():
                     plan.workspace.keep(staging.path(blob), blob)
-    first_months = [(file, min(each.part.month for each in read.parts)) for file, read in reads.items() if read.parts]
+    first_months = {each.part.files[0]: month for month in sorted(months, reverse=True) for each in months[month]}
     return Inputs(
         book=book.model_copy(update={"stored": {month: chosen[month].blob for month in book.dates}}),
         whole=whole,
         economy=series.result().series,
-        files=(*first_months, *((file, date.min) for file in series_files)),
+        files=tuple((file, first_months.get(file.name, date.max)) for file in files)
+        + tuple((file, date.min) for file in series_files),
     )
 
 

@@ -2,8 +2,6 @@
 
 from datetime import date
 
-from prefect.utilities.annotations import quote
-
 from ..readers.book import against_config, stop_on_errors
 from ..readers.funds import own_funds
 from ..readers.snapshots import combine
@@ -60,4 +58,4 @@ def publish_month(plan: Plan, figures: Figures) -> Publication:
     as_of, tables, lineage = figures.as_of, figures.tables, figures.lineage
     reports = plan.run(render_reports, as_of, tables, earlier_months(plan.workspace, as_of), lineage)
     arguments = (plan.workspace, as_of, tables, reports, lineage, plan.task_runs())
-    return publish(*map(quote, arguments))  # type: ignore[call-overload,no-any-return]
+    return plan.run_always(publish, *arguments)

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, Generic, ParamSpec, Self, TypeVar
+from uuid import UUID
 
 from prefect import Task
 from prefect.futures import PrefectFuture
@@ -29,6 +30,9 @@ K = TypeVar("K")
 progress: ContextVar[Callable[[str], None]] = ContextVar("progress", default=lambda _: None)
 """Called with the title of each task that a flow waits for."""
 
+finished: set[UUID] = set()
+"""The task runs of this process that gave a result."""
+
 
 @dataclass
 class Pending(Generic[R]):
@@ -45,6 +49,7 @@ class Pending(Generic[R]):
             if self.record is None:
                 progress.get()(self.title)
                 self.record = self.workspace.record(self.future.result(), self.step.returns)
+                finished.add(self.future.task_run_id)
             return self.record
 
     def summary(self) -> TaskRun:
@@ -81,6 +86,13 @@ class Plan:
 
     def run(self, step: Step[P, R], *args: P.args, **kwargs: P.kwargs) -> R:
         return self.submit(step, *args, **kwargs).result()
+
+    def run_always(self, task: Task[P, R], *args: P.args, **kwargs: P.kwargs) -> R:
+        """A task that changes the workspace. It is not cached, and runs in the flow's own process."""
+        state = task(*map(quote, args), return_state=True, **kwargs)  # type: ignore[call-overload]
+        result: R = state.result()
+        finished.add(state.state_details.task_run_id)
+        return result
 
     def branch(self) -> Self:
         """A plan for one month, which shares all results but keeps its own list of the tasks that it used."""

@@ -5,18 +5,17 @@ import time
 from prefect.client.orchestration import get_client
 from prefect.events.worker import EventsWorker
 
+from .plan import finished
+
 PATIENCE_SECONDS = 30
 
 
 def wait_until_recorded() -> None:
-    """Waits until the server's list of the latest task runs stands still."""
     EventsWorker.drain_all(timeout=PATIENCE_SECONDS)
-    deadline, before = time.monotonic() + PATIENCE_SECONDS, None
+    recorded = {"id": {"any_": [str(run) for run in finished]}, "state": {"type": {"any_": ["COMPLETED"]}}}
+    deadline = time.monotonic() + PATIENCE_SECONDS
     with get_client(sync_client=True) as client:
-        while time.monotonic() < deadline:
-            finished = {"task_runs": {"state": {"type": {"any_": ["COMPLETED", "FAILED"]}}}}
-            now = client.request("POST", "/task_runs/count", json=finished).json()
-            if now == before:
+        while finished and time.monotonic() < deadline:
+            if client.request("POST", "/task_runs/count", json={"task_runs": recorded}).json() >= len(finished):
                 return
-            before = now
-            time.sleep(0.3)
+            time.sleep(0.1)

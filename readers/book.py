@@ -79,14 +79,13 @@ def driver_kinds(config: Config) -> dict[str, str]:
     return dict(sorted(kinds.items()))
 
 
-def assemble(parts: Iterable[Part], findings: Iterable[Finding], config: Config) -> Book:
-    """Adds the findings that show only across months. Each is dated at the month that shows it."""
+def assemble(parts: Iterable[Part], months: Iterable[date], findings: Iterable[Finding], config: Config) -> Book:
+    """Adds the findings that show only across months. `months` also has those of refused files."""
     ordered = sorted(parts, key=lambda part: part.month)
     found = [*findings, *check_columns(ordered, used_columns(config))]
     # A month that is missing because its file was refused needs no second error.
     if not any(each.severity == "error" and each.month is None for each in found):
-        refused = {each.month for each in found if each.severity == "error" and each.month}
-        found += check_calendar({part.month for part in ordered} | refused)[1]
+        found += check_calendar(months)[1]
     if not ordered and not errors(found):
         found.append(_finding("error", "empty", "The snapshot files hold no rows."))
     return Book(parts=tuple(ordered), findings=tuple(found))

@@ -27,7 +27,7 @@ class Finding(Record):
 
     def __str__(self) -> str:
         place = ", ".join(part for part in (self.file, self.line and f"line {self.line:,}", self.column) if part)
-        total = f" ({self.count:,} rows in all)" if self.count > 1 else ""
+        total = f" ({self.count:,} {'rows in all' if self.file else 'in all'})" if self.count > 1 else ""
         return f"{place}: {self.message}{total}" if place else f"{self.message}{total}"
 
 
@@ -35,8 +35,8 @@ class InputError(Exception):
     """A user's mistake: exit code 2, no traceback, and no retry."""
 
     def __init__(self, problem: str | Iterable[Finding], check: str = "input") -> None:
-        single = isinstance(problem, str)
-        self.findings = (Finding(severity="error", check=check, message=problem),) if single else tuple(problem)  # type: ignore[arg-type]
+        found = [Finding(severity="error", check=check, message=problem)] if isinstance(problem, str) else problem
+        self.findings: tuple[Finding, ...] = tuple(found)
         super().__init__(self.findings)
 
     def __str__(self) -> str:

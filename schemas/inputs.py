@@ -49,7 +49,7 @@ SNAPSHOT_COLUMNS: dict[str, Column] = {
     "origination_date": Column("date", "When the account was opened."),
     "maturity_date": Column("date", "When it is due to end."),
     "pd": Column("fraction", "The bank's own 12-month probability of default.", bounds=(0, 1)),
-    "rating": Column("text", "The bank's own grade or an external rating."),
+    "rating": Column("text", "A company's external rating or credit quality step. Not your own grade."),
     "lgd": Column("fraction", "Loss given default.", bounds=(0, 1)),
     "ead": Column("money", "Exposure at default.", bounds=_AMOUNT),
     "elbe": Column("fraction", "The best estimate of the loss on an account in default.", bounds=(0, 1)),

@@ -1,5 +1,7 @@
 """Reading the user's files. Snapshots wait in a staging folder until all of them have been accepted."""
 
+from collections.abc import Iterable
+from datetime import date
 from pathlib import Path
 from typing import Self
 
@@ -15,6 +17,8 @@ from ..schemas.sources import Portfolio
 from ..store.files import file_digest, flush, unfinished
 from ..store.workspace import Blob, Workspace
 from .cache import step
+
+BATCH_FILES, BATCH_BYTES = 24, 32_000_000
 
 
 class InputFile(Record):
@@ -45,6 +49,8 @@ class StoredPart(Record):
 class Read(Record):
     parts: tuple[StoredPart, ...]
     findings: tuple[Finding, ...]
+    months: tuple[date, ...] = ()
+    """Those of refused files too."""
 
 
 class Economy(Record):
@@ -52,14 +58,36 @@ class Economy(Record):
     findings: tuple[Finding, ...]
 
 
-@step("read {file.name}")
-def read_file(
-    workspace: Workspace, staging: Workspace, file: InputFile, portfolio: Portfolio, drivers: dict[str, str]
+@step("read from {files[0].name}")
+def read_files(
+    workspace: Workspace,
+    staging: Workspace,
+    files: tuple[InputFile, ...],
+    portfolio: Portfolio,
+    drivers: dict[str, str],
 ) -> Read:
-    with unfinished(staging.root) as out:
-        read = read_snapshots(file.path, file.name, portfolio, drivers, out)
-        file.require_unchanged()
-        return Read(parts=tuple(_staged(staging, part) for part in read.parts), findings=read.findings)
+    parts, findings, months = list[StoredPart](), list[Finding](), set[date]()
+    for file in files:
+        with unfinished(staging.root) as out:
+            read = read_snapshots(file.path, file.name, portfolio, drivers, out)
+            file.require_unchanged()
+            parts += [_staged(staging, part) for part in read.parts]
+        findings += read.findings
+        months.update(read.months)
+    return Read(parts=tuple(parts), findings=tuple(findings), months=tuple(sorted(months)))
+
+
+def batches(files: Iterable[InputFile]) -> list[tuple[InputFile, ...]]:
+    """A task costs more than a small file does. Batches fill in order, so a new month changes only the last."""
+    filled: list[tuple[InputFile, ...]] = []
+    size = BATCH_BYTES
+    for file in files:
+        size += file.path.stat().st_size
+        if size > BATCH_BYTES or not filled or len(filled[-1]) == BATCH_FILES:
+            filled.append(())
+            size = file.path.stat().st_size
+        filled[-1] += (file,)
+    return filled
 
 
 @step("merge {parts[0].part.month:%Y-%m}")

@@ -29,9 +29,9 @@ def prefect_server():
         yield server
     finally:
         from prefect.events.worker import EventsWorker
-        from prefect.logging.handlers import APILogHandler
+        from prefect.logging.handlers import APILogWorker
 
-        APILogHandler.flush()
+        APILogWorker.drain_all(timeout=30)
         EventsWorker.drain_all(timeout=30)
         server.stop()
 

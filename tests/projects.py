@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import json
 import os
 import subprocess
 import sys
@@ -95,4 +96,5 @@ def table(folder, month, name):
 
 def computed(folder, month):
     """The steps that the month's latest run did not take from the cache."""
-    return {task.task for task in manifest(folder, month).tasks if not task.cached}
+    shown = json.loads((folder / "reports" / month / "manifest.json").read_text())
+    return {task["task"] for task in shown["tasks"] if not task["cached"]}

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from downturn.flows.server import free_port
-from projects import downturn, eventually, manifest, mortgage_project, runs, start, succeeds
+from projects import computed, downturn, eventually, manifest, mortgage_project, runs, start, succeeds
 
 MONTHS = ("2008-03", "2008-06", "2008-09")
 RANGE = ("--from", MONTHS[0], "--to", MONTHS[-1])
@@ -46,7 +46,7 @@ def test_a_bad_month_stops_only_those_that_rest_on_it_and_the_backfill_resumes(b
     assert f"{MONTHS[2]}: It rests on the snapshot of {MONTHS[1]}" in result.err
     path.write_bytes(sound)
     succeeds("backfill", "-c", config, *RANGE)
-    assert all(task.cached for task in manifest(tmp_path, MONTHS[0]).tasks if task.task == "develop-model")
+    assert "develop-model" not in computed(tmp_path, MONTHS[0])
     assert [manifest(tmp_path, m).tables for m in MONTHS] == [manifest(backfilled, m).tables for m in MONTHS]
 
 

@@ -1,6 +1,5 @@
 """The cache never gives a stale answer, and spares the work that a change does not touch."""
 
-import json
 import shutil
 
 import polars as pl
@@ -35,8 +34,7 @@ def restate(path, amount):
 def test_a_second_run_computes_nothing_and_is_the_same_run(finished, project):
     assert "develop-model" in computed(finished, MONTH)
     succeeds("run")
-    shown = json.loads((project / "reports" / MONTH / "manifest.json").read_text())
-    assert {task["cached"] for task in shown["tasks"]} == {True}
+    assert computed(project, MONTH) == set()
     assert [each.run_id for each in runs(project).every_run()] == [manifest(finished, MONTH).run_id]
 
 
@@ -44,7 +42,7 @@ def test_a_change_of_scenario_refits_no_model(project):
     edit(project / "downturn.toml", "hurdle = 0.08", "hurdle = 0.5\nlgd_multiplier = 2")
     assert downturn("run").code == 0
     assert "project-capital" in computed(project, MONTH)
-    assert not computed(project, MONTH) & {"read-file", "develop-model", "score-accounts", "fit-satellites"}
+    assert not computed(project, MONTH) & {"read-files", "develop-model", "score-accounts", "fit-satellites"}
     assert table(project, MONTH, "verdicts")["hurdle"].to_list() == [0.5, 0.055]
 
 
@@ -82,14 +80,14 @@ def test_deleted_truncated_and_altered_cache_files_are_computed_again(finished, 
     assert "is verified" in succeeds("verify")
 
 
-def test_a_change_of_code_misses_the_cache(project, monkeypatch):
+def test_a_change_of_code_misses_the_cache(finished, project, monkeypatch):
     monkeypatch.setattr(versions, "versions", lambda: {"polars": "another"})
     versions.code_digest.cache_clear()
     try:
         succeeds("run")
     finally:
         versions.code_digest.cache_clear()
-    assert not any(task.cached for task in manifest(project, MONTH).tasks)
+    assert computed(project, MONTH) == computed(finished, MONTH)
 
 
 def test_pruning_leaves_all_that_is_published(project):
