@@ -62,8 +62,8 @@ def _checked(folder: Path, latest: Path) -> int:
     """The number of engines with a capital path."""
     runs = Runs(Workspace(root=folder))
     manifest = runs.published()[-1]
-    counted = duckdb.sql(
-        'select count(distinct account_id) from read_csv(?) where balance > 0 or "limit" > 0', params=[str(latest)]
+    counted = duckdb.execute(
+        'select count(distinct account_id) from read_csv(?) where balance > 0 or "limit" > 0', [str(latest)]
     )
     assert runs.table(manifest, "portfolio").select(pl.col("accounts").sum()).rows() == counted.fetchall()
     return runs.table(manifest, "capital")["engine"].n_unique()

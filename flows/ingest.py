@@ -39,8 +39,8 @@ def ingest(plan: Plan, *, keep_sound_months: bool = False) -> Inputs:
     with unfinished(plan.workspace.store) as folder:
         staging = Workspace(root=folder)
         series = plan.submit(read_series, root, series_files, sources)
-        read = partial(plan.submit, read_files, staging, portfolio=options, drivers=driver_kinds(config))
-        reads = results({batch: read(files=batch) for batch in batches(files)})
+        kinds = driver_kinds(config)
+        reads = results({batch: plan.submit(read_files, staging, batch, options, kinds) for batch in batches(files)})
         months: dict[date, list[StoredPart]] = defaultdict(list)
         for stored in (each for done in reads.values() for each in done.parts):
             months[stored.part.month].append(stored)

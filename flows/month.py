@@ -32,7 +32,7 @@ def compute_month(plan: Plan, known: Known) -> Figures:
     funds = own_funds(plan.project.root, config.capital, known.as_of)
     history = plan.submit(account_histories, book.snapshots, config.definitions, known.rates)
     now = score_latest(plan, known)
-    accounts = {name: scored.accounts for name, scored in now.scored.items()}
+    accounts = {name: scored.accounts for name, scored in now.scored.items() if scored.accounts}
     balance = Balance(as_of=known.as_of, accounts=accounts, settings=config.capital.projection, **funds.amounts)
     parts = [
         history,

@@ -30,7 +30,7 @@ K = TypeVar("K")
 progress: ContextVar[Callable[[str], None]] = ContextVar("progress", default=lambda _: None)
 """Called with the title of each task that a flow waits for."""
 
-finished: set[UUID] = set()
+finished: set[UUID | None] = set()
 """The task runs of this process that gave a result."""
 
 
@@ -89,7 +89,7 @@ class Plan:
 
     def run_always(self, task: Task[P, R], *args: P.args, **kwargs: P.kwargs) -> R:
         """A task that changes the workspace. It is not cached, and runs in the flow's own process."""
-        state = task(*map(quote, args), return_state=True, **kwargs)  # type: ignore[call-overload]
+        state = task(*map(quote, args), return_state=True, **kwargs)
         result: R = state.result()
         finished.add(state.state_details.task_run_id)
         return result

@@ -21,9 +21,8 @@ class Sources(Record):
 
     def paths(self, root: Path) -> list[Path]:
         """The files that exist. Reading reports those that do not."""
-        own = (
-            each.file for each in (*self.macro.variables.values(), *self.scenarios.values(), *self.histories.values())
-        )
+        own = [each.file for each in self.macro.variables.values()] + [each.file for each in self.scenarios.values()]
+        own += [each.file for each in self.histories.values()]
         paths: list[Path] = []
         for pattern in (*self.macro.files, *filter(None, own)):
             with suppress(InputError):

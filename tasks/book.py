@@ -69,8 +69,8 @@ def _opened(workspace: Workspace, snapshots: Snapshots, definitions: Definitions
 def default_rates(workspace: Workspace, snapshots: Snapshots, definitions: Definitions) -> DefaultRates:
     with _opened(workspace, snapshots, definitions) as database:
         rates = database.fetch("default_rates", last_cohort=add_months(snapshots.as_of, -12))
-    parts = rates.partition_by("segment", as_dict=True, include_key=False)
-    return DefaultRates(segments={name: tuple(rows.to_dicts()) for (name,), rows in parts.items()})
+    parts = rates.partition_by("segment", as_dict=True, include_key=False).items()
+    return DefaultRates(segments={name: tuple(Cohort(**row) for row in rows.to_dicts()) for (name,), rows in parts})
 
 
 @step("account histories to {snapshots.as_of:%Y-%m}")

@@ -41,7 +41,9 @@ def monitor_segment(
     earlier = (
         workspace.table(year_ago.scored.accounts).filter(~pl.col("in_default")) if year_ago.scored.accounts else None
     )
-    rolls, earlier_rolls = (_rolls(workspace, each) for each in (now, year_ago))
+    own = pl.col("segment") == segment
+    rolls = workspace.table(now.month.roll_rates).filter(own)
+    earlier_rolls = workspace.table(year_ago.month.roll_rates).filter(own) if year_ago.month else None
     checks = [
         *_stability(workspace, now, accounts, earlier, settings),
         *concentration(accounts["grade"], scale, settings, accounts["ead"]).checks,
@@ -133,12 +135,6 @@ def _stability(
         return [not_testable("current", "psi", "Supplied PDs are compared with those of a year ago; there are none.")]
     drivers = workspace.table(now.month.segments[now.scored.segment]).filter(performing())
     return stability(reference, drivers, accounts["score"].drop_nulls(), settings).checks
-
-
-def _rolls(workspace: Workspace, observed: Observed) -> pl.DataFrame | None:
-    if observed.month is None:
-        return None
-    return workspace.table(observed.month.roll_rates).filter(pl.col("segment") == observed.scored.segment)
 
 
 def _rows(segment: str, checks: Iterable[Check]) -> list[dict[str, Any]]:

@@ -78,12 +78,13 @@ def publish(
     run_id = digest_of(to_json([tables, reports, lineage]))[:16]
     with runs.locked():
         current = runs.current(as_of)
+        same = current if current and current.run_id == run_id else None
         manifest = Manifest(
             **dict(lineage),
             as_of=as_of,
             run_id=run_id,
-            published_at=current.published_at if current and current.run_id == run_id else datetime.now(UTC),
-            supersedes=current and (current.supersedes if current.run_id == run_id else current.run_id),
+            published_at=same.published_at if same else datetime.now(UTC),
+            supersedes=same.supersedes if same else current.run_id if current else None,
             tables=digests,
             tasks=tasks,
         )

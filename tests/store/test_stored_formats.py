@@ -1,0 +1,64 @@
+"""Every workspace in `tests/fixtures` was written by a released version, from a simulated bank. Never edit one."""
+
+import json
+import shutil
+
+import numpy as np
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+from downturn.readers.project import Project
+from downturn.store.compare import damage
+from downturn.store.models import Models
+from downturn.store.workspace import Blob
+from downturn.tasks.publish import trend_tables
+from projects import downturn, runs, succeeds
+from support import ROOT
+
+
+@pytest.fixture(params=sorted((ROOT / "tests/fixtures").glob("format-*")), ids=lambda path: path.name)
+def folder(request, tmp_path):
+    return shutil.copytree(request.param, tmp_path / "workspace")
+
+
+def test_every_run_opens_whole(folder):
+    store = runs(folder)
+    assert (len(store.published()), len(store.every_run())) == (1, 2)
+    for manifest in store.every_run():
+        assert all(store.table(manifest, name).columns[0] == "as_of" for name in manifest.tables)
+        assert all(
+            store.workspace.holds(Blob(folder="snapshots", digest=d, suffix=".parquet"))
+            for d in manifest.snapshots.values()
+        )
+    assert not list(damage(store, store.published()[0]))
+    assert len(trend_tables(store, store.published())["verdicts"]) == 2
+
+
+def test_every_table_and_column_can_be_queried(folder):
+    (manifest,) = runs(folder).published()
+    for name in manifest.tables:
+        stored = runs(folder).table(manifest, name)
+        columns = ", ".join(f'"{column}"' for column in stored.columns)
+        rows = json.loads(succeeds("sql", "-w", folder, "--format", "json", f"select {columns} from {name}"))
+        assert rows == json.loads(stored.write_json())
+
+
+def test_the_config_loads_and_every_model_scores_as_it_did(folder):
+    project = Project.load(folder)
+    models, (manifest,) = Models(project.workspace), runs(folder).published()
+    assert all(identifier in succeeds("models", "-w", folder) for identifier in models.ids())
+    latest = Blob(folder="snapshots", digest=manifest.snapshots[max(manifest.snapshots)], suffix=".parquet")
+    accounts = runs(folder).table(manifest, "accounts").filter(~pl.col("in_default"))
+    rows = accounts.select("account_id", "score", "pd").join(project.workspace.table(latest), on="account_id")
+    for segment, identifier in manifest.models.items():
+        model, own = models.load(identifier), rows.filter(segment=segment)
+        score = model.scorecard.score(own)
+        np.testing.assert_allclose([score, model.calibration.pd(score, 0.001)], own.select("score", "pd").to_numpy().T)
+    assert_frame_equal(rows.select("account_id"), accounts.select("account_id"), check_row_order=False)
+
+
+def test_a_later_format_is_refused(folder):
+    (folder / "store/format.json").write_text('{"format": 99}')
+    result = downturn("sql", "-w", folder, "from capital")
+    assert (result.code, "has format 99" in result.err) == (2, True)
