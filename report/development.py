@@ -1,6 +1,6 @@
 """The development report: a document on each model for its validator."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from ..risk.scorecard.model import Scorecard
 from .charts import Axis, Chart
@@ -10,21 +10,24 @@ from .development_cox import cox
 from .development_curvature import curvature, missing_values
 from .development_drivers import funnel, selection, single_factors
 from .development_model import ESTIMATORS, coefficients, estimators, scoring_table
-from .development_results import TESTS, calibration, overall_checks, results
+from .development_results import TESTS, calibration, checks, results
 from .formats import listed, month, percent
 from .grids import Cell, grid
 from .layers import INK, Layer, Line, Rule
 from .page import render
 
-DROPPED_CHARTS = 200
-"""The most charts of dropped drivers in a report. Its segments share them."""
+PAGE_BYTES, CHAPTER_BYTES, CHART_BYTES = 4_800_000, 600_000, 8_000
+"""The charts of dropped drivers get the room that the rest of the page leaves."""
+MOST_DROPPED_CHARTS = 200
+"""In one chapter. Each takes a tenth of a second to draw."""
 
 _SUPPLIED = "The bank supplies this segment's PDs, so no scorecard is developed."
 
 
 def development_page(development: Development) -> str:
     chapters, as_of = development.chapters, development.as_of
-    charts = DROPPED_CHARTS // max(sum(each.model is not None for each in chapters), 1)
+    room = PAGE_BYTES // max(sum(each.model is not None for each in chapters), 1) - CHAPTER_BYTES
+    charts = min(max(room // CHART_BYTES, 0), MOST_DROPPED_CHARTS)
     links = {f"model-{place}": each.name for place, each in enumerate(chapters, start=1)}
     return render(
         "development.html",
@@ -39,8 +42,9 @@ def development_page(development: Development) -> str:
 
 def _sections(chapter: Chapter, charts: int) -> dict[str, list[Block]]:
     model, review = chapter.model, chapter.review
+    sections: dict[str, Iterable[Block]]
     if model is None or review is None:
-        sections = {"PD model": iter([Callout(f"There is none. {chapter.failure}" if chapter.failure else _SUPPLIED)])}
+        sections = {"PD model": [Callout(f"There is none. {chapter.failure}" if chapter.failure else _SUPPLIED)]}
     else:
         scorecard = model.scorecard
         sections = {
@@ -58,7 +62,7 @@ def _sections(chapter: Chapter, charts: int) -> dict[str, list[Block]]:
             "Settings": _settings(scorecard),
         }
     if chapter.cox or chapter.cox_reason:
-        sections["Cox model"] = cox(chapter.cox) if chapter.cox else iter([Callout(str(chapter.cox_reason))])
+        sections["Cox model"] = cox(chapter.cox) if chapter.cox else [Callout(str(chapter.cox_reason))]
     return {heading: list(blocks) for heading, blocks in sections.items()}
 
 
@@ -68,7 +72,7 @@ def _summary(development: Development) -> Blocks:
     yield grid(
         "Summary",
         {where: "text", "Model": "code", "Champion": "text", "Drivers": "count", "Candidates": "count"}
-        | {f"{SAMPLES[name]} Gini": "number" for name in samples}
+        | {f"Gini, {SAMPLES[name].lower()}": "number" for name in samples}
         | {"Long-run default rate" if development.as_of else "Default rate": "fraction"},
         (
             (
@@ -123,7 +127,11 @@ def _warnings(chapter: Chapter) -> Iterator[tuple[str, str, str]]:
                 each.check.capitalize(),
                 each.message + " It is in the model." * in_model,
             )
-    for check in overall_checks(chapter):
+        for duel in chapter.review.duels if chapter.review else ():
+            if (test := duel.result) and test.difference < 0 and test.p_value < scorecard.settings.significance:
+                better = f"{duel.challenger.upper()} ranks the test rows better than the champion"
+                yield "amber", "Estimator", f"{better}: AUC {test.auc_b:.4f} against {test.auc_a:.4f}."
+    for check in checks(chapter):
         # The Brier score repeats Spiegelhalter's light, and the binomial test all but repeats Jeffreys'.
         if check.light in ("red", "amber") and check.test not in ("brier", "binomial"):
             yield check.light, f"{SAMPLES[check.sample]}, {TESTS[check.test]}", check.sentence

@@ -24,7 +24,7 @@ def cox(model: CoxModel) -> Blocks:
         f"The hazard of default by the account's age, from {fit.intervals:,} intervals of {model.period} "
         f"month{'s' * (model.period > 1)} with {fit.events:,} defaults. The log partial likelihood is "
         f"{number(fit.log_likelihood, 7)} and AIC {number(fit.aic, 7)}, with Efron's treatment of ties. "
-        "All accounts are used, so every result here is in sample."
+        "No account is held out, so every result here is in sample."
     )
     yield from map(Callout, model.notes)
     yield _screen(model)
@@ -131,7 +131,7 @@ def _residuals(model: CoxModel) -> list[Chart]:
         _scatter("Martingale residuals", plots.martingale, risk, 0),
         _scatter("Deviance residuals", plots.deviance, risk, None),
         *(
-            _scatter(f"Scaled Schoenfeld residuals: {term}", plots.schoenfeld[term], "Age in months", coef)
+            _scatter(f"Scaled Schoenfeld: {term}", plots.schoenfeld[term], "Age in months", coef)
             for term, coef in zip(model.fit.terms, model.fit.coef, strict=True)
         ),
     ]

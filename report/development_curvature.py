@@ -4,31 +4,31 @@ from ..risk.calibration.curvature import Curvature
 from ..risk.calibration.results import BeforeAfter, Causes, Diagnostics, MissingExperiment
 from ..risk.development import Review
 from .charts import Axis, Chart
-from .development_blocks import Blocks, Callout, Figures, Folded, Heading, change, correlations, decimal, figure
+from .development_blocks import Blocks, Callout, Figures, Folded, Heading, change, correlations, decimal, figure, span
 from .formats import count, number, p_value, percent
 from .grids import Cell, Grid, grid
 from .layers import BLUE, GREY, ORANGE, Layer, Line, Rule, nth
 
+_EXPERIMENT = "missing-value experiment"
 _TERMS = ("γ0, constant", "γ1, score", "γ2, score²")
 
 
 def curvature(test: Curvature, review: Review, *, flat: bool) -> Blocks:
     yield f"The outcome is regressed on the score and its square, on the training rows. {test.reason}"
     if parabola := test.parabola:
-        ends = parabola.span
-        tangents = (
-            f" It holds for scores from {ends[0]:z.6g} to {ends[1]:z.6g}, and its tangents beyond." if ends else ""
-        )
+        ends = span(parabola.span, ".6g")
+        tangents = f" It holds for scores from {ends.text}, and its tangents beyond." if ends else ""
         yield grid(
             "The parabola",
             {"Term": "text", "Estimate": "number", "Error": "number"},
             zip(_TERMS, (decimal(value, 6) for value in parabola.coef), parabola.std_error, strict=True),
-            f"Against a line, AIC changes by {parabola.aic_change:+.1f} and BIC by {parabola.bic_change:+.1f}.{tangents}",
+            f"Against a line, AIC changes by {parabola.aic_change:+.1f} and BIC by {parabola.bic_change:+.1f}."
+            + tangents,
         )
     if (found := review.diagnostics) is None:
         yield Callout(f"The diagnostics could not be computed. {review.failure}")
         return
-    yield from map(Callout, found.notes)
+    yield from (Callout(note) for note in found.notes if _EXPERIMENT not in note)
     yield from _causes(found.causes)
     yield from _errors(found)
     yield Heading("The effect on capital")
@@ -44,11 +44,14 @@ def curvature(test: Curvature, review: Review, *, flat: bool) -> Blocks:
 
 
 def missing_values(review: Review) -> Blocks:
-    experiment = review.diagnostics.missing if review.diagnostics else None
+    if (found := review.diagnostics) is None:
+        yield Callout(f"The experiment could not be run. {review.failure}")
+        return
+    experiment, notes = found.missing, [note for note in found.notes if _EXPERIMENT in note]
+    yield from map(Callout, notes)
     if experiment is None:
-        notes = review.diagnostics.notes if review.diagnostics else (str(review.failure),)
-        why = next((note for note in notes if "missing-value" in note or review.failure), None)
-        yield Callout(why or "The experiment is switched off (calibration.missing_shares).")
+        if not notes:
+            yield Callout("The experiment is switched off (calibration.missing_shares).")
         return
     yield (
         f"In {experiment.rows:,} training rows, each transformed driver's values are blanked at random, treated, and "
@@ -76,7 +79,6 @@ def missing_values(review: Review) -> Blocks:
         "The index is the coefficients over those of the complete data, weighted by each driver's part in the score. "
         "1 is no bias.",
     )
-    yield trials
     coefficients = grid(
         "",
         [("Blanked", "text"), ("Treatment", "text"), *((name, "number") for name in experiment.drivers)],
@@ -85,7 +87,9 @@ def missing_values(review: Review) -> Blocks:
             *((percent(t.share, 0), t.treatment, *t.coef) for t in experiment.trials if t.coef is not None),
         ],
     )
-    yield Folded("The coefficients of each trial", [coefficients])
+    if failed := sum(trial.failure is not None for trial in experiment.trials):
+        yield f"Trials without a result, which leave gaps in the charts: {failed}. The table gives each one's reason."
+    yield Folded("The figures and coefficients of each trial", [trials, coefficients])
 
 
 def _capital_basis(review: Review, flat: bool) -> str:
@@ -126,8 +130,8 @@ def _causes(causes: Causes) -> Blocks:
         test,
     )
     if len(causes.drivers) > 1:
-        title = "Correlations of the model's transformed drivers"
-        yield correlations(title, causes.drivers, causes.correlation.tolist(), "Pearson's.")
+        title = "The drivers' correlations"
+        yield correlations(title, causes.drivers, causes.correlation.tolist(), "Pearson's, after the transforms.")
 
 
 def _errors(found: Diagnostics) -> Blocks:

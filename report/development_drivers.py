@@ -8,8 +8,8 @@ import numpy as np
 from ..risk.scorecard.model import Scorecard
 from ..risk.scorecard.results import Driver, Stage
 from .charts import Axis, Chart
-from .development_blocks import Blocks, Callout, Figures, Folded, Heading, correlations, decimal
-from .formats import number, percent
+from .development_blocks import Blocks, Callout, Figures, Folded, Heading, correlations, decimal, figure
+from .formats import number, p_value, percent
 from .grids import Cell, Grid, grid
 from .layers import BLUE, GREY, INK, ORANGE, Bars, Layer, Line, Rule
 
@@ -35,7 +35,7 @@ def funnel(scorecard: Scorecard) -> Blocks:
     rules = (
         "It varies, is no identifier, and does not separate the outcomes.",
         f"At most {most_missing:.0%} of its values are missing or special codes.",
-        f"Its Gini is at least {settings.min_gini:g}, and more than chance.",
+        f"Its Gini is at least {settings.min_gini:.0%}, and more than chance.",
         "Its effect is not against the declared direction.",
         "In no year is its Gini significantly reversed." + ("" if any(d.years for d in drivers) else " Not tested."),
         f"It is the strongest of those tied by more than {settings.max_dependence:g}.",
@@ -60,9 +60,9 @@ def funnel(scorecard: Scorecard) -> Blocks:
                 each.name,
                 _DIRECTIONS[each.direction],
                 each.missing_share,
-                decimal(each.gini),
+                figure(percent(each.gini, 1)),
                 decimal(each.information_value),
-                Cell("kept", "light green") if each.kept else f"dropped: {each.stage}",
+                Cell("kept", "light green") if each.kept else Cell(f"dropped: {each.stage}", "whole"),
                 each.reason,
             )
             for each in drivers
@@ -136,9 +136,9 @@ def _ranked(scorecard: Scorecard) -> list[Driver]:
 
 def _driver_chart(driver: Driver) -> Chart:
     facts = [
-        f"Gini {driver.gini:z.3f}".replace("-", "−") if driver.gini is not None else "",
+        f"Gini {percent(driver.gini, 1)}" if driver.gini is not None else "",
         driver.treatment,
-        "" if driver.linearity_p_value is None else f"Box-Tidwell p = {driver.linearity_p_value:.2g}",
+        "" if driver.linearity_p_value is None else f"Box-Tidwell p {p_value(driver.linearity_p_value)}",
         "not monotone" if driver.monotone is False else "",
         f"{percent(driver.missing_share, 1)} missing" if driver.missing_share else "",
     ]
@@ -167,7 +167,11 @@ def _number_chart(driver: Driver, note: str) -> Chart:
         Line(x, [each.smoothed for each in points], "smoothed", colour=ORANGE, style="dashed"),
         Line(x, [each.fitted for each in points], "fitted", colour=BLUE),
     ]
-    return Chart(driver.name, layers, axis, Axis("Log-odds"), note, "third")
+    drawn = np.array([layer.y for layer in layers])
+    middle = (drawn.max() + drawn.min()) / 2
+    # A driver that makes no difference must look flat.
+    limits = (middle - 0.5, middle + 0.5) if np.ptp(drawn) < 0.9 else (None, None)
+    return Chart(driver.name, layers, axis, Axis("Log-odds", limits=limits), note, "third")
 
 
 def _brief(label: str) -> str:
@@ -180,6 +184,6 @@ def _by_year(drivers: list[Driver]) -> Grid:
     return grid(
         "Gini by the year of the cohort",
         [("Driver", "text"), *((str(year), "number") for year in years)],
-        ((name, *(decimal(by_year.get(year), 2) for year in years)) for name, by_year in ginis.items()),
+        ((name, *(figure(percent(by_year.get(year), 0)) for year in years)) for name, by_year in ginis.items()),
         "A year with too few defaults is left out.",
     )

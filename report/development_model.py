@@ -70,7 +70,7 @@ def scoring_table(scorecard: Scorecard) -> Blocks:
     yield grid(
         "Drivers that enter as curves",
         {"Driver": "text", "Lower": "number", "Upper": "number", "Transform": "text", "Origin": "number"}
-        | {"Coefficient": "number", "If missing": "number", "Special codes": "text"},
+        | {"Coefficient": "number", "Transformed value if missing": "number", "Special codes": "text"},
         (
             (
                 each.name,
@@ -162,7 +162,7 @@ def _wald(fit: Logit) -> Grid:
         {"Term": "text", "Estimate": "number", "Error": "number", "Wald z": "number", "p": "p_value"}
         | {"95% interval": "number", "Odds ratio": "number"},
         (
-            (term, coef, error, decimal(z, 2), p, span(ends, ".4g"), figure(number(odds) if odds < 1e12 else ">1e12"))
+            (term, coef, error, decimal(z, 2), p, span(ends, "#.4g"), figure(number(odds) if odds < 1e12 else ">1e12"))
             for term, coef, error, z, p, ends, odds in rows
         ),
         f"The errors are {errors}, and treat rows as independent. An odds ratio is for one unit of the transformed "
@@ -192,7 +192,7 @@ def _groups(scorecard: Scorecard, slopes: dict[str, float]) -> Grid:
             for (name, place, group), earned in zip(lines, points, strict=True)
         ),
         "The weight of evidence is the transformed value. Special codes and missing values are matched before "
-        f"intervals. A group of under {scorecard.settings.min_group_rows} training rows scores as the sample's average.",
+        f"intervals. A group of under {scorecard.settings.min_group_rows} training rows scores as the average.",
         most=len(lines),
     )
 
@@ -277,6 +277,7 @@ def _discounted(scorecard: Scorecard) -> Blocks:
         (
             (driver, *(decimal(d.shift[driver], 2, sign=True) if d.rows else None for d in robust.values()))
             for driver in scorecard.drivers
+            if any(d.rows for d in robust.values())
         ),
         "Their mean less that of all rows, in standard deviations of the transformed driver.",
     )

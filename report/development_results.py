@@ -2,6 +2,7 @@
 
 from ..risk.development import PdModel
 from ..risk.validation.checks import INDEPENDENCE_CAVEAT, Check
+from ..risk.validation.levels import GradeRow
 from ..risk.validation.monitor import Assessment
 from .charts import Axis, Chart
 from .development_blocks import SAMPLES, Blocks, Callout, Figures, Folded, Heading, decimal, span
@@ -19,32 +20,35 @@ TESTS = {
     "brier": "Brier",
     "spiegelhalter": "Spiegelhalter",
 }
+FEWEST_CHARTED = 20
 _COLOURS = {"train": BLUE, "test": ORANGE, "out_of_time": GREEN}
 
 
-def level_is_testable(chapter: Chapter, sample: str) -> bool:
+def _level_is_testable(chapter: Chapter, sample: str) -> bool:
     """One row for each customer, defaults first, has more defaults than any correct PD predicts."""
     return sample == "out_of_time" or chapter.origin is None or chapter.origin.sampling.method == "cohorts"
 
 
-def overall_checks(chapter: Chapter) -> list[Check]:
+def checks(chapter: Chapter) -> list[Check]:
     return [
         check
         for name, each in chapter.assessments.items()
         for check in each.checks
-        if check.grade is None and (check.test in ("auc", "ks") or level_is_testable(chapter, name))
+        if check.test in ("auc", "ks") or _level_is_testable(chapter, name)
     ]
 
 
 def results(chapter: Chapter) -> Blocks:
     samples = chapter.assessments
+    confidence = next(each.auc.confidence for each in samples.values() if each.auc)
     yield from _out_of_time(chapter)
     yield grid(
         "Ranking",
         {"Sample": "text", "Rows": "count", "Defaults": "count", "Gini": "number", "AUC": "number"}
         | {"DeLong interval": "number", "Bamber interval": "number", "KS": "number"},
         ((SAMPLES[name], each.total.accounts, each.total.defaults, *_ranking(each)) for name, each in samples.items()),
-        "".join({f"Intervals are of the AUC, at {a.auc.confidence:.0%}." for a in samples.values() if a.auc}),
+        f"Intervals are of the AUC, at {confidence:.0%}. They treat rows as independent"
+        + (", though an account can be in several cohorts." if chapter.origin else "."),
     )
     yield Figures(_curves(samples))
     yield grid(
@@ -66,10 +70,14 @@ def results(chapter: Chapter) -> Blocks:
     yield grid(
         "",
         {"Sample": "text", "Test": "text", "Light": "light", "p": "p_value", "What it shows": "prose"},
-        ((SAMPLES[c.sample], TESTS[c.test], c.light, c.p_value, c.sentence) for c in overall_checks(chapter)),
+        (
+            (Cell(SAMPLES[c.sample], "whole"), Cell(TESTS[c.test], "whole"), c.light, c.p_value, c.sentence)
+            for c in checks(chapter)
+            if c.grade is None
+        ),
     )
-    levelled = {name: each for name, each in samples.items() if level_is_testable(chapter, name)}
-    yield Figures([_by_grade_chart(name, each) for name, each in levelled.items() if each.total.accounts])
+    levelled = {name: each for name, each in samples.items() if _level_is_testable(chapter, name)}
+    yield Figures([_by_grade_chart(name, each) for name, each in levelled.items() if _charted(each)])
     if levelled:
         yield Folded("The tests by grade", [_by_grade(name, each) for name, each in levelled.items()])
 
@@ -120,7 +128,8 @@ def calibration(chapter: Chapter, model: PdModel) -> Blocks:
             (scale.labels[i], _bound(low), _bound(high), *(share[i] for share in shares.values()))
             for i, (low, high) in enumerate(zip((0.0, *scale.upper), scale.upper, strict=False))
         ),
-        f"Accounts in default have the grade {scale.labels[-1]}.",
+        f"Accounts in default have the grade {scale.labels[-1]}."
+        + (" The out-of-time grades are the twin's." if "out_of_time" in shares else ""),
     )
     width = 0.8 / len(shares)
     bars = [
@@ -167,19 +176,20 @@ def _out_of_time(chapter: Chapter) -> Blocks:
         yield (
             f"The model has learnt from the last cohort, so the out-of-time result is that of a twin: the same "
             f"procedure on the data up to {month(later.cohort)}, tried on the cohort of that month. The twin chose "
-            f"{drivers}. Most of that cohort's customers may be in earlier cohorts too, but none of its outcomes is."
+            f"{drivers}. It may have met those customers in earlier cohorts, but has seen none of these outcomes."
         )
 
 
 def _level_caveat(chapter: Chapter) -> str:
     if chapter.origin is None:
         own = "The level was set on all rows, so the Jeffreys and binomial tests overall are no independent evidence."
-    elif level_is_testable(chapter, "train"):
+    elif _level_is_testable(chapter, "train"):
         own = "The PDs aim at the long-run default rate, which the sample's own rate need not equal."
     else:
         own = (
             "The level of the PDs is not tested on the training and test rows. With one row for each customer, "
-            "defaults first, their default rate is inflated, and correct PDs would fail. The out-of-time cohort is whole."
+            "defaults first, their default rate is inflated, and correct PDs would fail. The out-of-time cohort is "
+            "whole."
         )
     return f"{own} {INDEPENDENCE_CAVEAT}"
 
@@ -200,8 +210,13 @@ def _curves(samples: dict[str, Assessment]) -> list[Chart]:
     return charts if curves else []
 
 
+def _charted(sample: Assessment) -> list[GradeRow]:
+    """The interval of a handful of rows would flatten the rest of the chart."""
+    return [row for row in sample.grades if row.accounts >= FEWEST_CHARTED]
+
+
 def _by_grade_chart(name: str, sample: Assessment) -> Chart:
-    rows = [row for row in sample.grades if row.interval]
+    rows = _charted(sample)
     grades = [row.grade for row in rows]
     low, high = zip(*(row.interval for row in rows if row.interval), strict=True)
     layers: list[Layer] = [
@@ -210,7 +225,13 @@ def _by_grade_chart(name: str, sample: Assessment) -> Chart:
         Line(grades, [row.default_rate for row in rows], "default rate", colour=INK, style="points"),
     ]
     axes = Axis("Grade, 1 being the best", "whole"), Axis("", "percent", limits=(0, None))
-    return Chart(f"{SAMPLES[name]}: PD against default rate", layers, *axes, size="third")
+    return Chart(
+        f"{SAMPLES[name]}: PD against default rate",
+        layers,
+        *axes,
+        f"Grades of at least {FEWEST_CHARTED} rows.",
+        "third",
+    )
 
 
 def _by_grade(name: str, sample: Assessment) -> Grid:
@@ -225,6 +246,6 @@ def _by_grade(name: str, sample: Assessment) -> Grid:
             )
             for row in (*sample.grades, sample.total)
         ),
-        "A small p says that the PD was too low. The light is that of Jeffreys' test, allowing for the number of grades.",
+        "A small p says that the PD was too low. The light is Jeffreys', allowing for the number of grades.",
         total=True,
     )
