@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import polars as pl
 
 from ..risk.validation.checks import counted
+from .basis import kinds_of_finding
 from .context import Results
 from .formats import listed, month, percent
-from .monitoring import MONTHLY, topic
+from .monitoring import MONTHLY, at_development, topic
+from .reverse import engine_counts
 from .verdicts import crosses
 
 _OWN_LINE = {
-    "own_funds": ("red", "own funds", ""),
+    "own_funds": ("red", "own funds", "Own funds are in doubt. "),
     "macro": ("amber", "macro", ""),
     "satellite": ("amber", "satellite", "A satellite model is missing. "),
     "leak": ("amber", "model", ""),
@@ -31,7 +33,7 @@ class Alert:
 
 
 def alerts(results: Results) -> list[Alert]:
-    found = [*_stress(results), *_lights(results), *_models(results), *_findings(results)]
+    found = [*_stress(results), *_record(results), *_lights(results), *_models(results), *_findings(results)]
     return sorted(found, key=lambda alert: ("red", "amber", "grey").index(alert.light))
 
 
@@ -62,20 +64,31 @@ def _lights(results: Results) -> Iterator[Alert]:
     tests = results.tables["validation"]
     monthly = tests.filter(pl.col("sample").is_in(MONTHLY))
     if len(red := monthly.filter(light="red")):
-        topics: dict[str, list[str]] = {}
-        for row in red.to_dicts():
-            topics.setdefault(topic(row).lower().replace("pd ", "PD "), []).append(row["segment"])
-        where = "; ".join(f"{name} ({listed(segments, 3)})" for name, segments in topics.items())
-        yield Alert("red", "red", f"Monitoring shows {counted(len(red), 'red light')}: {where}.", "monitoring")
+        yield Alert("red", "red", _flagged(red, "red light"), "monitoring")
     if len(amber := monthly.filter(light="amber")):
-        text = f"Monitoring shows {counted(len(amber), 'amber light')}, in {listed(amber['segment'], 3)}."
-        yield Alert("amber", "amber", text, "monitoring")
-    if len(born := tests.filter(~pl.col("sample").is_in(MONTHLY), light="red")):
+        yield Alert("amber", "amber", _flagged(amber, "amber light"), "monitoring")
+    if len(born := at_development(tests).filter(light="red")):
         text = f"The PD model of {listed(born['segment'], 3)} had a red light when it was developed."
         yield Alert("amber", "model", text, "monitoring")
     if len(untested := monthly.filter(pl.col("grade").is_null(), test="jeffreys", light="grey")):
         text = f"The PDs of {listed(untested['segment'], 3)} could not be backtested."
         yield Alert("grey", "not tested", text, "monitoring")
+
+
+def _flagged(tests: pl.DataFrame, noun: str) -> str:
+    topics = (topic(test).lower().replace("pd ", "PD ") for test in tests.to_dicts())
+    return f"Monitoring shows {counted(len(tests), noun)} on {listed(topics)}, in {listed(tests['segment'], 4)}."
+
+
+def _record(results: Results) -> Iterator[Alert]:
+    if not engine_counts(results):
+        return
+    for test in results.tables["reverse_stress"].filter(pl.col("record_lowest_ratio") < pl.col("hurdle")).to_dicts():
+        text = (
+            f"The worst shocks on record would take the CET1 ratio to {percent(test['record_lowest_ratio'])} "
+            f"on cpv-base, below the {percent(test['hurdle'])} hurdle."
+        )
+        yield Alert("amber", "record", text, "reverse")
 
 
 def _models(results: Results) -> Iterator[Alert]:
@@ -85,11 +98,14 @@ def _models(results: Results) -> Iterator[Alert]:
 
 
 def _findings(results: Results) -> Iterator[Alert]:
-    warnings = results.tables["findings"].filter(severity="warning")
+    warnings = kinds_of_finding(results).filter(severity="warning")
     for check, (light, word, lead) in _OWN_LINE.items():
         if len(messages := warnings.filter(check=check)["message"]):
             more = f" ({len(messages) - 1} more like it.)" if len(messages) > 1 else ""
             yield Alert(light, word, f"{lead}{messages[0]}{more}", "findings")
     if len(data := warnings.filter(~pl.col("check").is_in(list(_OWN_LINE)))):
-        checks = data.sort("count", descending=True, maintain_order=True)["check"].str.replace_all("_", " ")
-        yield Alert("amber", "data", f"The data has {counted(len(data), 'warning')}: {listed(checks, 4)}.", "findings")
+        ranked = data.sort("count", descending=True, maintain_order=True)["check"]
+        checks = (f"“{check.replace('_', ' ')}”" for check in ranked)
+        yield Alert(
+            "amber", "data", f"The data has {counted(len(data), 'warning')}, on {listed(checks, 4)}.", "findings"
+        )

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 
+import polars as pl
+
 from ..risk.capital.regimes import regime_named
 from ..risk.validation.checks import counted
-from .blocks import Block, Bullets, Text, empty, folded, heading
+from .blocks import Block, Bullets, Row, Text, empty, folded, heading
 from .context import Results
 from .formats import percent
 from .grids import Cell, grid
@@ -21,8 +23,20 @@ _LIMITS = (
 )
 
 
+def kinds_of_finding(results: Results) -> pl.DataFrame:
+    """The findings, with one that recurs from file to file as a single row."""
+    alike = results.tables["findings"].group_by("severity", "check", "column", "message", maintain_order=True)
+    return alike.agg(pl.col("count").sum(), pl.col("file", "line").last(), files=pl.col("file").n_unique())
+
+
+def _place(finding: Row) -> str | None:
+    parts = [finding["file"], finding["line"] and f"line {finding['line']:,}"]
+    place = ", ".join(filter(None, parts))
+    return f"{finding['files']:,} files, such as {place}" if finding["files"] > 1 else place or None
+
+
 def findings(results: Results) -> Iterator[Block]:
-    table = results.tables["findings"]
+    table = kinds_of_finding(results)
     if table.is_empty():
         yield empty("The checks found nothing.")
         return
@@ -33,24 +47,26 @@ def findings(results: Results) -> Iterator[Block]:
     )
     yield grid(
         "",
-        {"Severity": "text", "Finding": "prose", "Count": "count", "Check": "text", "First seen in": "text"},
+        {"Severity": "text", "Finding": "prose", "Count": "count", "Check": "name", "Column": "text", "Where": "text"},
         (
             (
                 Cell("warning", "light amber") if row["severity"] == "warning" else Cell("note", "light grey"),
                 row["message"],
                 row["count"],
                 row["check"].replace("_", " "),
-                ", ".join(filter(None, [row["file"], row["line"] and f"line {row['line']:,}", row["column"]])) or None,
+                row["column"],
+                _place(row),
             )
             for row in table.sort("severity", descending=True, maintain_order=True).to_dicts()
         ),
-        "report.xlsx lists every finding.",
+        "report.xlsx lists every finding, file by file.",
         most=200,
     )
 
 
 def assumptions(results: Results) -> Iterator[Block]:
     config = results.lineage.config
+    yield heading("Limits")
     yield Bullets(_LIMITS)
     yield heading("The settings of this run")
     yield Bullets(list(_settings(results)))
@@ -89,10 +105,8 @@ def _settings(results: Results) -> Iterator[str]:
     yield f"Risk weights follow {capital['regime'].upper()}, with {share} in {results.as_of.year}."
     if capital["starting_ratio"] is not None:
         yield f"The starting CET1 ratio is set at {percent(capital['starting_ratio'])}, not taken from own funds."
-    elif capital["file"] or capital["cet1"]:
-        yield f"Own funds come from {capital['file'] or 'the config'}."
     else:
-        yield "No own funds are configured, so the starting CET1 ratio is an assumption."
+        yield f"Own funds come from {capital['file'] or 'the config'}."
     if capital["profit_margin"] is not None:
         yield f"Yearly profit before losses is set at {percent(capital['profit_margin'])} of starting exposure."
     yield f"Risk weights take {percent(capital['pass_through'], 0)} of the stressed rise in PD, in log-odds."

@@ -62,15 +62,19 @@ def _book(results: Results) -> Iterator[str]:
         yield "The book cannot be compared with an earlier snapshot."
         return
     total = split.select(pl.col("opening", "closing", *CAUSES).sum()).row(0, named=True)
-    causes = sorted((cause for cause in CAUSES if round(total[cause])), key=lambda cause: -abs(total[cause]))[:2]
-    largest = listed(f"{CAUSES[each]} ({'+' * (total[each] > 0)}{money(total[each])})" for each in causes)
-    rwa = f"Since {month(previous['date'][0])}, RWA {_grew(total['opening'], total['closing'], currency)}."
-    yield rwa + (f" The largest {'causes are' if causes[1:] else 'cause is'} {largest}." if causes else "")
+    sentences = [
+        f"Since {month(previous['date'][0])}, the book's RWA {_grew(total['opening'], total['closing'], currency)}."
+    ]
+    for sign, word in ((1, "rise"), (-1, "fall")):
+        amount, cause = max((sign * total[cause], name) for cause, name in CAUSES.items())
+        if round(amount) > 0:
+            sentences.append(f"The largest {word}, {money(amount, currency)}, came from {cause}.")
+    yield " ".join(sentences)
     then, now, apart = comparison(results)
     yield (
         f"Exposure {_grew(then['ead'], now['ead'], currency)}, and expected loss "
         f"{_grew(then['expected_loss'], now['expected_loss'], currency)}. "
-        f"Accounts in default: {count(now['defaulted'])}, against {count(then['defaulted'])}."
+        f"Accounts in default went from {count(then['defaulted'])} to {count(now['defaulted'])}."
     )
     if apart:
         yield f"These changes leave out {listed(apart, 3)}, which cannot be compared."

@@ -31,6 +31,7 @@ _SETTINGS: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.edgecolor": GREY,
     "axes.axisbelow": True,
+    "axes.titley": 1.0,
     "axes.labelcolor": "#55616d",
     "grid.color": "#e4e8ec",
     "xtick.color": "#55616d",
@@ -101,7 +102,7 @@ def side_by_side(charts: Sequence[Chart], caption: str) -> str:
     with _figure(width * max(len(charts), 2), height + 0.6) as figure:
         figure.text(0.01, 0.97, caption, va="top", color=INK)
         for place, chart in enumerate(charts):
-            chart._draw(figure, place * width, width, 0.7).set_title(_short(chart.title, 40), y=1, fontsize=10)
+            chart._draw(figure, place * width, width, 0.7).set_title(_short(chart.title, 40), fontsize=10)
         return _svg(figure)
 
 

@@ -21,7 +21,7 @@ _LONGEST_REASON = 700
 
 def engines(results: Results) -> Iterator[Block]:
     table = results.tables["engines"]
-    if table.is_empty():
+    if table.is_empty() or results.tables["verdicts"].is_empty():
         yield empty("No engine was run.")
         return
     yield Text(
@@ -34,11 +34,15 @@ def engines(results: Results) -> Iterator[Block]:
     compared = [verdict for verdict in with_figures(results) if verdict["band_low"] < verdict["band_high"]]
     yield Figures([_chart(verdict, table.filter("in_band", scenario=verdict["scenario"])) for verdict in compared])
     yield heading("Engines left out, and why")
-    left_out = groups(table.filter(~pl.col("in_band")), "engine", "reason")
+    rejected = pl.concat(groups(table, "engine").values()).filter(~pl.col("in_band"))
+    left_out, every = groups(rejected, "engine", "reason"), table["scenario"].n_unique()
     yield grid(
         "",
-        {"Engine": "name", "Under": "text", "Reason": "prose"},
-        ((engine, listed(rows["scenario"]), _cut(reason)) for (engine, reason), rows in left_out.items()),
+        {"Engine": "name", "Scenarios": "text", "Reason": "prose"},
+        (
+            (engine, "all" if len(rows) == every > 1 else listed(rows["scenario"]), _cut(reason))
+            for (engine, reason), rows in left_out.items()
+        ),
     ) or Text("Every engine counts under every scenario.")
     yield from folded("Each engine's replay of the worst episode on record", _replays(results))
     yield from folded("The satellite and Cox models", *_fits(results))

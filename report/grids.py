@@ -74,12 +74,13 @@ def heat_map(
     for row, label in rows.items():
         values = [amounts.get((row, column), 0) for column in columns]
         if whole := sum(values):
-            body.append([label, *(_shaded(value / whole) for value in values), whole])
+            cells = (_shaded(value / whole, row == column) for column, value in zip(columns, values, strict=True))
+            body.append([label, *cells, whole])
     headings = [(corner, "text"), *((label, "fraction") for label in columns.values()), (unit, "count")]
     plain = grid(title, headings, body, note)
     return Grid(title, plain.head, plain.rows, note, "heat", plain.left_off)
 
 
-def _shaded(share: float) -> Cell:
+def _shaded(share: float, unmoved: bool) -> Cell:
     depth = sum(share >= step for step in (0.01, 0.05, 0.15, 0.35, 0.65))
-    return Cell(percent(share, 1) if share else "", f"figure heat{depth}")
+    return Cell(percent(share, 1) if share else "", f"figure heat{depth}" + " same" * unmoved)

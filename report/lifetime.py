@@ -23,6 +23,16 @@ from .grids import grid
 from .layers import Line, nth
 
 
+def extrapolated(results: Results) -> list[tuple[str, str]]:
+    """The scenarios and segments whose curves a warning calls an extrapolation. The table itself has no flag."""
+    warnings = results.tables["findings"].filter(check="lifetime_pd", severity="warning")["message"].to_list()
+    return [
+        (scenario, segment)
+        for scenario, segment in distinct(results.tables["lifetime_pd"].select("scenario", "segment").iter_rows())
+        if any(f" of {segment}: Under {scenario} it extrapolates" in warning for warning in warnings)
+    ]
+
+
 def lifetime(results: Results) -> Iterator[Block]:
     table, labels = results.tables["lifetime_pd"], grade_labels(results)
     findings = results.tables["findings"].filter(check="lifetime_pd")
@@ -37,8 +47,7 @@ def lifetime(results: Results) -> Iterator[Block]:
         yield Text(finding["message"], "callout" if finding["severity"] == "warning" else "note")
     for segment in largest_segments(results, "lifetime_pd"):
         own = table.filter(segment=segment).sort("grade", "year", maintain_order=True)
-        doubts = [text for text in findings.filter(severity="warning")["message"] if f" of {segment}: " in text]
-        stretched = [name for name in distinct(own["scenario"]) if any(f"Under {name} it extra" in d for d in doubts)]
+        stretched = [scenario for scenario, name in extrapolated(results) if name == segment]
         yield heading(segment)
         yield Figures(_lifetime_charts(segment, own, labels, stretched))
         years = sorted(distinct(own["year"]))

@@ -65,7 +65,7 @@ def _share(difference: float) -> str:
 def _spread(spread: pl.DataFrame) -> Grid:
     return grid(
         "How far the variants lie from the base model, each under its worst shock",
-        {"Compared": "text", "Default rate": "text", "Year": "count", "Base model": "fraction", "Lowest": "ratio"}
+        {"Compared": "name", "Default rate": "text", "Year": "count", "Base model": "fraction", "Lowest": "ratio"}
         | {"Set by": "name", "Highest": "ratio", "Set by ": "name", "Mean": "ratio", "Standard deviation": "ratio"},
         (
             (
@@ -146,10 +146,16 @@ def _remarks(variants: pl.DataFrame) -> Grid:
     return grid("", {"Variants": "text", "Remark": "prose"}, rows)
 
 
+def drawn_curves(curves: pl.DataFrame) -> pl.DataFrame:
+    """Each segment's curves from the base model, or failing that from its first variant."""
+    variant = pl.col("variant")
+    chosen = pl.when((variant == BASE).any()).then(pl.lit(BASE)).otherwise(variant.first())
+    return curves.filter(variant == chosen.over("segment"))
+
+
 def _curves(segment: str, curves: pl.DataFrame) -> Iterator[Chart]:
-    names = distinct(curves["variant"])
-    variant = BASE if BASE in names or not names else names[0]
-    own = curves.filter(variant=variant, year=1)
+    own = drawn_curves(curves).filter(year=1)
+    variant = next(iter(own["variant"]), BASE)
     shocks = [shock for shock in distinct(own["shock"]) if shock != _UNSHOCKED]
 
     def lines(curve: str) -> list[Layer]:

@@ -49,6 +49,11 @@ def topic(test: Row) -> str:
     return _TESTS.get(test["test"], ("Other",))[0]
 
 
+def at_development(tests: pl.DataFrame) -> pl.DataFrame:
+    """The tests of whole samples. Those of single grades are in the development report."""
+    return tests.filter(~pl.col("sample").is_in(MONTHLY), pl.col("grade").is_null())
+
+
 def monitoring(results: Results) -> Iterator[Block]:
     tests, labels = results.tables["validation"], grade_labels(results)
     monthly = tests.filter(pl.col("sample").is_in(MONTHLY))
@@ -63,18 +68,23 @@ def monitoring(results: Results) -> Iterator[Block]:
     for segment, backtest in backtests:
         yield from folded(
             f"Every test, the backtest, migration and roll rates: {segment}",
-            _tests(f"{segment}: this month's tests", monthly.filter(segment=segment), labels),
+            _tests(f"{segment}: this month's tests", _testable(monthly.filter(segment=segment)), labels),
             Text(INDEPENDENCE_CAVEAT, "note"),
             _backtest(segment, backtest),
             *_moves(results, segment, labels),
             _tests(
                 f"{segment}: tests at development",
-                tests.filter(~pl.col("sample").is_in(MONTHLY), pl.col("grade").is_null(), segment=segment),
+                at_development(tests).filter(segment=segment),
                 labels,
                 "sample",
             ),
         )
     yield from only_largest(results, "validation")
+
+
+def _testable(tests: pl.DataFrame) -> pl.DataFrame:
+    """Without the grades that nobody was in."""
+    return tests.filter(pl.col("grade").is_null() | pl.col("statistic").is_not_null() | (pl.col("light") != "grey"))
 
 
 def _overview(tests: pl.DataFrame) -> Grid:
@@ -101,13 +111,13 @@ def _tests(title: str, tests: pl.DataFrame, labels: dict[int, str], first: str |
             return f"{text} of {test['driver'] or 'the score'}"
         return text if test["grade"] is None else f"{text}, grade {labels.get(test['grade'], test['grade'])}"
 
-    def lead(test: Row) -> list[str]:
+    def lead(test: Row) -> list[str | None]:
         return [_SAMPLES.get(test[first], test[first]) if first == "sample" else test[first]] if first else []
 
     return grid(
         title,
         ({first.capitalize(): "text"} if first else {})
-        | {"Test": "text", "Light": "light", "What it means": "prose", "Statistic": "number", "p-value": "p_value"},
+        | {"Test": "text", "Light": "light", "What it means": "prose", "Statistic": "number", "p‑value": "p_value"},
         (
             (*lead(test), name(test), *(test[key] for key in ("light", "message", "statistic", "p_value")))
             for test in tests.to_dicts()

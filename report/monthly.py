@@ -31,7 +31,7 @@ SECTIONS = {
     "lifetime": ("Lifetime PD", lifetime),
     "model-risk": ("Model risk", model_risk),
     "findings": ("Data quality", basis.findings),
-    "assumptions": ("Assumptions and limits", basis.assumptions),
+    "assumptions": ("Assumptions", basis.assumptions),
     "lineage": ("Lineage", basis.lineage),
 }
 """By anchor, what follows page one."""

@@ -96,8 +96,9 @@ def _rwa_change(results: Results) -> Iterator[Block]:
     since = month(previous["date"][0]) if len(previous) else "the snapshot before"
     columns = ("opening", *CAUSES, "closing")
     total = split.select(pl.col(columns).sum()).row(0, named=True)
+    change = total["closing"] - total["opening"]
     yield Text(
-        f"RWA went from {money(total['opening'], results.currency)} in {since} to "
+        f"Since {since}, RWA {'fell' if change < 0 else 'rose'} by {money(abs(change), results.currency)} to "
         f"{money(total['closing'], results.currency)}. Both dates are measured under today's settings."
     )
     steps = [total[cause] for cause in CAUSES]
@@ -113,7 +114,9 @@ def _rwa_change(results: Results) -> Iterator[Block]:
     ]
     low, high = min(0, *steps), max(0, *steps)
     room = (high - low) or 1
-    x = Axis(f"Change in RWA {results.currency}".strip(), limits=(low - 0.03 * room, high + 0.12 * room))
+    x = Axis(
+        ", ".join(filter(None, ["Change in RWA", results.currency])), limits=(low - 0.03 * room, high + 0.12 * room)
+    )
     y = Axis(names=[name[0].upper() + name[1:] for name in CAUSES.values()])
     zero = Rule(0, colour=INK, style="solid", vertical=True)
     yield Figures([Chart(f"What moved RWA since {since}", [*bars, zero], x, y, size="full")])

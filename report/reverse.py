@@ -2,12 +2,18 @@
 
 from collections.abc import Iterator
 
+from ..risk.cpv.variants import BASE
 from .blocks import Block, Figures, Row, Text, distinct, empty, groups
 from .charts import Axis, Chart
 from .context import Results
 from .formats import month, percent
 from .grids import Cell, grid
 from .layers import BLUE, ORANGE, Layer, Line, Rule
+
+
+def engine_counts(results: Results) -> bool:
+    """Whether the test's engine is in the band under every scenario."""
+    return results.tables["engines"].filter(engine=BASE)["in_band"].all()
 
 
 def reverse_stress(results: Results) -> Iterator[Block]:
@@ -18,7 +24,7 @@ def reverse_stress(results: Results) -> Iterator[Block]:
     yield Text(test["message"], "empty" if test["status"] == "no_model" else "")
     if years.is_empty():
         return
-    if results.tables["engines"].filter(engine="cpv-base")["in_band"].not_().any():
+    if not engine_counts(results):
         yield Text(
             "This test runs on cpv-base, which is left out of the band under at least one scenario (see Engines). "
             "Read it as an indication, not as a result.",

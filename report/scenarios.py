@@ -35,7 +35,7 @@ def scenarios(results: Results) -> Iterator[Block]:
     else:
         yield heading("The economy")
         variables = list(groups(macro, "variable", "kind").items())
-        yield Figures([_economy(*key, rows, names) for key, rows in variables[:_MOST_VARIABLES]])
+        yield Figures([_economy(name, kind, rows, names) for (name, kind), rows in variables[:_MOST_VARIABLES]])
         if variables[_MOST_VARIABLES:]:
             yield Text(f"These are {_MOST_VARIABLES} of {len(variables)} variables. report.xlsx has them all.", "note")
     for finding in results.tables["findings"].filter(pl.col("check").is_in(["macro", "scenario"])).head(12).to_dicts():

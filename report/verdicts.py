@@ -51,7 +51,8 @@ def headline(verdicts: Sequence[Row]) -> str:
     cleared = [verdict["scenario"] for verdict in verdicts if verdict["passed"]]
     if len(unknown) == len(verdicts):
         return "The stress test gives no figure this month."
-    sentences = [f"The bank falls short of the hurdle under {listed(short)}."] if short else []
+    disputed = ", though not on every model" * any(crosses(each) for each in verdicts if not each["passed"])
+    sentences = [f"The bank falls short of the hurdle under {listed(short)}{disputed}."] if short else []
     if cleared:
         every = {1: "its hurdle", 2: "both hurdles"}.get(len(cleared), f"all {len(cleared)} hurdles")
         which = every if len(cleared) == len(verdicts) else f"the hurdle under {listed(cleared)}"
@@ -64,13 +65,19 @@ def headline(verdicts: Sequence[Row]) -> str:
 
 def position(results: Results) -> str:
     book, currency, verdicts = results.tables["portfolio"], results.currency, results.tables["verdicts"]
-    ratio = f"The CET1 ratio is {percent(verdicts['starting_ratio'][0])} today. " if len(verdicts) else ""
+    ratio = ""
+    if len(verdicts):
+        verb = "is assumed to be" if results.lineage.config["capital"]["starting_ratio"] else "is"
+        ratio = f"The CET1 ratio {verb} {percent(verdicts['starting_ratio'][0])} today"
+        for cet1, rwa in results.tables["capital"].filter(year=0).select("cet1", "rwa").head(1).iter_rows():
+            ratio += f": {money(cet1, currency)} of capital on {money(rwa, currency)} of risk-weighted assets (RWA)"
+        ratio += ". "
     if book.is_empty():
         return f"{ratio}The book holds no account with exposure."
     accounts, ead, rwa = (book[name].to_numpy().sum() for name in ("accounts", "ead", "rwa"))
     return (
-        f"{ratio}The book holds {counted(accounts, 'account')}, with {money(ead, currency)} of exposure "
-        f"and {money(rwa, currency)} of risk-weighted assets (RWA)."
+        f"{ratio}The loan book holds {counted(accounts, 'account')}, with {money(ead, currency)} of exposure "
+        f"and {money(rwa, currency)} of RWA."
     )
 
 
@@ -82,7 +89,7 @@ def answers(results: Results) -> list[Answer]:
             *outcome(verdict),
             figure=percent(verdict["lowest_ratio"]) if verdict["engine"] else "",
             margin=_margin(verdict, results.currency) if verdict["engine"] else verdict["message"],
-            certainty=_certainty(verdict) if verdict["engine"] else "",
+            certainty=_certainty(verdict) + _left_out(results, verdict) if verdict["engine"] else "",
             chart=charts.get(verdict["scenario"]),
         )
         for verdict in results.tables["verdicts"].to_dicts()
@@ -98,7 +105,7 @@ def _margin(verdict: Row, currency: str) -> str:
     low = f"falls to {percent(ratio)} in year {year}" if year else f"never falls below today's {percent(ratio)}"
     side, amount = ("above", "to spare") if verdict["passed"] else ("below", "short")
     return (
-        f"CET1 {low}, {gap(ratio - verdict['hurdle'])} {side} the {percent(verdict['hurdle'])} hurdle: "
+        f"The ratio {low}, {gap(ratio - verdict['hurdle'])} {side} the {percent(verdict['hurdle'])} hurdle: "
         f"{money(abs(verdict['surplus']), currency)} {amount}."
     )
 
@@ -119,14 +126,20 @@ def _certainty(verdict: Row) -> str:
     return f"The models' band runs from {' to '.join(edges)}: {reading}."
 
 
+def _left_out(results: Results, verdict: Row) -> str:
+    run = results.tables["engines"].filter(scenario=verdict["scenario"])
+    others = len(run.filter(~pl.col("in_band")))
+    return f" Of the {len(run)} run, {others} {'is' if others == 1 else 'are'} left out." if others else ""
+
+
 def cet1_charts(results: Results) -> dict[str, Chart]:
     """By scenario, all on one scale. Only engines in the band are drawn."""
     verdicts, paths = with_figures(results), results.tables["capital"].filter("in_band")
     if not verdicts or paths.is_empty():
         return {}
     shown = [*paths["cet1_ratio"], *paths["hurdle"]]
-    room = 0.14 * (max(shown) - min(shown)) + 0.002
-    x = Axis(f"Years from {month(results.as_of)}", "whole", limits=(-0.25, max(paths["year"]) + 0.25))
+    room = 0.16 * (max(shown) - min(shown)) + 0.002
+    x = Axis(f"Years from {month(results.as_of)}", "whole", limits=(-0.35, max(paths["year"]) + 0.35))
     y = Axis("CET1 ratio", "percent", limits=(min(shown) - room, max(shown) + room))
     size: Literal["half", "third"] = "third" if len(results.tables["verdicts"]) > 2 else "half"
     return {
@@ -146,4 +159,6 @@ def _layers(verdict: Row, paths: pl.DataFrame) -> list[Layer]:
     if verdict["engines"] > 1:
         layers.append(Band(band["year"], band["low"], band["high"], f"Band of {verdict['engines']} models"))
     layers.append(Rule(verdict["hurdle"], "Hurdle"))
-    return layers + [Note(year, value, percent(value)) for year, value in path.select("year", ratio).iter_rows()]
+    year, low = verdict["lowest_year"], verdict["lowest_ratio"]
+    side: Literal["above", "below"] = "above" if verdict["passed"] else "below"
+    return [*layers, Note(year, low, percent(low), side=side)]

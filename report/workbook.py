@@ -11,6 +11,8 @@ from ..schemas.results import TABLES
 from ..schemas.results.spec import Table
 from .context import Results
 from .formats import month
+from .lifetime import extrapolated
+from .model_risk import drawn_curves
 from .verdicts import headline
 
 _NUMBER_FORMATS = {
@@ -36,7 +38,8 @@ def workbook(results: Results) -> bytes:
         book.set_properties({"title": results.title, "created": datetime.combine(results.as_of, time())})
         _contents(book, results, specs)
         for name, spec in specs.items():
-            _sheet(book, name, spec, results.tables[name], _not_results(results, name))
+            table = drawn_curves(results.tables[name]) if name == "variant_curves" else results.tables[name]
+            _sheet(book, name, spec, table, _not_results(results, name, table))
     return content.getvalue()
 
 
@@ -65,6 +68,8 @@ def _contents(book: Workbook, results: Results, specs: dict[str, Table]) -> None
     for name, spec in specs.items():
         row += 1
         cut = f" Only the first {_MOST_ROWS:,} fit." if len(results.tables[name]) > _MOST_ROWS else ""
+        if name == "variant_curves":
+            cut = " Only the variant that the report draws is here; Parquet has all twelve."
         sheet.write_string(row, 0, name, bold)
         sheet.write_string(row, 2, f"A row is {spec.grain}.{cut}", bold)
         for key, column in spec.columns.items():
@@ -73,8 +78,10 @@ def _contents(book: Workbook, results: Results, specs: dict[str, Table]) -> None
             sheet.write_string(row, 2, column.description.replace("`", ""))
 
 
-def _not_results(results: Results, name: str) -> list[bool]:
-    table = results.tables[name]
+def _not_results(results: Results, name: str, table: pl.DataFrame) -> list[bool]:
+    if name == "lifetime_pd":
+        stretched = set(extrapolated(results))
+        return [key in stretched for key in table.select("scenario", "segment").iter_rows()]
     if not {"scenario", "engine"} <= set(table.columns):
         return [False] * len(table)
     left_out = set(results.tables["engines"].filter(~pl.col("in_band")).select("scenario", "engine").iter_rows())
