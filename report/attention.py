@@ -57,7 +57,10 @@ def _stress(results: Results) -> Iterator[Alert]:
         yield Alert("amber", "band", f"The figure rests on a single model under {listed(alone)}.", "engines")
     if moved := [each for each in verdicts if each["engine"] not in (None, wanted)]:
         others = listed((f"{each['engine']} under {each['scenario']}" for each in moved), 3)
-        yield Alert("amber", "engine", f"The {wanted} engine is left out, so the headline is from {others}.", "engines")
+        text = f"The {wanted} engine is left out, so the headline is from {others}."
+        if len({each["engine"] for each in verdicts} - {None}) > 1:
+            text += " Figures from different engines cannot be compared across scenarios."
+        yield Alert("amber", "engine", text, "engines")
 
 
 def _lights(results: Results) -> Iterator[Alert]:

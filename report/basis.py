@@ -111,8 +111,8 @@ def _settings(results: Results) -> Iterator[str]:
         yield f"Yearly profit before losses is set at {percent(capital['profit_margin'])} of starting exposure."
     yield f"Risk weights take {percent(capital['pass_through'], 0)} of the stressed rise in PD, in log-odds."
     yield (
-        f"An account is in default if it is flagged, or over {default['days_past_due']} days past due, "
-        f"with a probation of {counted(default['probation_months'], 'month')}."
+        f"An account is in default if it is flagged, or over {default['days_past_due']} days past due "
+        f"on a material amount, with a probation of {counted(default['probation_months'], 'month')}."
     )
 
 
@@ -137,6 +137,7 @@ def lineage(results: Results) -> Iterator[Block]:
     )
     models = ((segment, model or "supplied PDs") for segment, model in source.models.items())
     yield grid("PD models", {"Segment": "text", "Model": "code"}, models)
-    yield from folded("Input files", grid("", {"File": "text", "SHA-256": "code"}, source.inputs.items()))
+    files = grid("", {"File": "text", "SHA-256": "code"}, reversed(source.inputs.items()), most=20)
+    yield from folded("Input files", files)
     software = ", ".join(f"{name} {version}" for name, version in source.versions.items())
     yield Text(f"Software: {software}. Code digest: {source.code}.", "note")

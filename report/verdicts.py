@@ -40,6 +40,8 @@ def outcome(verdict: Row) -> tuple[str, str]:
         return "grey", "no figure"
     if not verdict["passed"]:
         return "red", "falls short"
+    if verdict["engines"] == 1:
+        return "amber", "clears, one model"
     return ("amber", "clears, in doubt") if crosses(verdict) else ("green", "clears")
 
 
@@ -47,7 +49,9 @@ def headline(verdicts: Sequence[Row]) -> str:
     def names(light: str) -> list[str]:
         return [verdict["scenario"] for verdict in verdicts if outcome(verdict)[0] == light]
 
-    short, doubtful, unknown = names("red"), names("amber"), names("grey")
+    short, unknown = names("red"), names("grey")
+    doubtful = [verdict["scenario"] for verdict in verdicts if verdict["passed"] and crosses(verdict)]
+    alone = [verdict["scenario"] for verdict in verdicts if verdict["passed"] and verdict["engines"] == 1]
     cleared = [verdict["scenario"] for verdict in verdicts if verdict["passed"]]
     if len(unknown) == len(verdicts):
         return "The stress test gives no figure this month."
@@ -56,7 +60,12 @@ def headline(verdicts: Sequence[Row]) -> str:
     if cleared:
         every = {1: "its hurdle", 2: "both hurdles"}.get(len(cleared), f"all {len(cleared)} hurdles")
         which = every if len(cleared) == len(verdicts) else f"the hurdle under {listed(cleared)}"
-        doubt = f", but not on every model under {listed(doubtful)}" if doubtful else ""
+        doubts = [
+            how + f" under {listed(where)}" * (len(cleared) > 1)
+            for how, where in (("not on every model", doubtful), ("on one model only", alone))
+            if where
+        ]
+        doubt = f", but {', and '.join(doubts)}" if doubts else ""
         sentences.append(f"{'It' if short else 'The bank'} clears {which}{doubt}.")
     if unknown:
         sentences.append(f"There is no figure for {listed(unknown)}.")

@@ -27,6 +27,7 @@ BASELINE = verdict(scenario="baseline")
             [BASELINE, verdict(**NO_FIGURE)],
             "The bank clears the hurdle under baseline. There is no figure for adverse.",
         ),
+        ([verdict(engines=1)], "The bank clears its hurdle, but on one model only."),
         ([verdict(**NO_FIGURE)], "The stress test gives no figure this month."),
         ([], "The stress test gives no figure this month."),
     ],
@@ -49,6 +50,10 @@ def test_a_pass_gives_its_margin_and_who_sets_each_edge():
         "The models' band runs from 8.00% (satellite) to 10.00% (cox): both clear the hurdle. "
         "Of the 3 run, 1 is left out."
     )
+
+
+def test_a_pass_on_one_model_is_not_green():
+    assert (answer(engines=1).light, answer(engines=1).word) == ("amber", "clears, one model")
 
 
 def test_a_breach_gives_the_shortfall():
@@ -99,6 +104,7 @@ def warning(check):
         ({"verdicts": [verdict(band_low=0.05, band_low_engine="cox")]}, "under adverse (cox gives 5.00%)"),
         ({"verdicts": [verdict(engines=1)]}, "a single model under adverse"),
         ({"verdicts": [verdict(engine="cox")]}, "The satellite engine is left out"),
+        ({"verdicts": [BASELINE, verdict(engine="cox")]}, "cannot be compared across scenarios"),
         ({"models": [{"segment": "cards", "stale": True, "data_end": BEFORE}]}, "stale for cards (data to February"),
         (
             {"validation": [{"segment": "cards", "sample": "current", "test": "psi", "light": "red"}]},
