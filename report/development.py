@@ -133,7 +133,8 @@ def _warnings(chapter: Chapter) -> Iterator[tuple[str, str, str]]:
                 yield "amber", "Estimator", f"{better}: AUC {test.auc_b:.4f} against {test.auc_a:.4f}."
     for check in checks(chapter):
         # The Brier score repeats Spiegelhalter's light, and the binomial test all but repeats Jeffreys'.
-        if check.light in ("red", "amber") and check.test not in ("brier", "binomial"):
+        failed = check.light in ("red", "amber") and check.test not in ("brier", "binomial")
+        if failed or (check.test, check.light) == ("auc", "grey"):
             yield check.light, f"{SAMPLES[check.sample]}, {TESTS[check.test]}", check.sentence
     if chapter.out_of_time and chapter.out_of_time.reason:
         yield "grey", "Out of time", chapter.out_of_time.reason

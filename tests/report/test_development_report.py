@@ -17,6 +17,7 @@ from downturn.risk.calibration.scale import master_scale
 from downturn.risk.calibration.settings import CalibrationSettings
 from downturn.risk.capital.irb import risk_weight
 from downturn.risk.capital.settings import Terms
+from downturn.risk.development import assess
 from downturn.risk.scorecard.settings import ScorecardSettings
 from downturn.risk.validation.settings import MonitoringSettings
 from downturn.schemas.config import Specification
@@ -240,6 +241,18 @@ def test_what_is_absent_is_explained_and_the_rest_goes_on(smooth, no_charts):
     assert findings[0] == "Too few defaults."
     assert {"No twin.", "No ages."} <= set(findings)
     assert "pins the model 0123456789ab" in page.text
+
+
+def test_the_summary_warns_of_a_gini_from_too_few_defaults(smooth, no_charts):
+    few = assess(
+        "out_of_time", [1] * 3 + [0] * 97, np.linspace(0, -4, 100), smooth.model.calibration, MonitoringSettings()
+    )
+    page = Page(
+        smooth.chapter.model_copy(
+            update={"out_of_time": OutOfTime(cohort=COHORTS[-1], drivers=("debt",), assessment=few)}
+        )
+    )
+    assert any("3 defaults in 100" in row["Finding"] for row in page.tables["What a validator should look at"])
 
 
 def test_a_sample_of_customers_is_not_tested_for_its_level(smooth, no_charts):
