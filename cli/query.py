@@ -37,7 +37,8 @@ def print_query(query: str, config: Path, workspace: Path | None, form: str) -> 
         _attach(database, runs)
         try:
             statements = database.connection.extract_statements(query)
-            if [statement.type.name for statement in statements] not in (["SELECT"], ["EXPLAIN"]):
+            # DuckDB calls a PIVOT a MULTI.
+            if [statement.type.name for statement in statements] not in (["SELECT"], ["EXPLAIN"], ["MULTI"]):
                 raise InputError("Give one SELECT statement. Published results cannot be changed.", check="sql")
             cursor = database.connection.execute(query)
             headers = [column[0] for column in cursor.description]

@@ -96,7 +96,8 @@ def print_summary(runs: Runs, outcome: "Outcome") -> None:
         ),
     )
     print()
-    for message in verdicts.filter(pl.col("engine").is_null())["message"].unique(maintain_order=True):
+    doubtful = verdicts.filter(pl.col("engine").ne_missing(manifest.config["stress"]["engine"]))
+    for message in doubtful["message"].unique(maintain_order=True):
         print(printable(message))
     red, warnings = (validation["light"] == "red").sum(), (findings["severity"] == "warning").sum()
     cached = sum(task.cached for task in manifest.tasks)

@@ -32,7 +32,7 @@ class CpvSettings(Settings):
     """The variable that stepwise selection starts from, if it is significant alone. Empty for no preference."""
     min_observations: int = Field(default=10, ge=8)
     """Fewest 12-month changes in the default rate that an index equation is estimated on."""
-    min_years: float = Field(default=5.0, ge=1)
+    min_years: float = Field(default=3.0, ge=1)
     """Fewest years that those changes must add up to. Four overlapping quarterly ones count as one year."""
     min_coverage: float = Field(default=0.75, gt=0, le=1)
     """A variable is passed over if it covers less than this share of the dates that the longest one covers."""

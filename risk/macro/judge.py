@@ -150,7 +150,7 @@ def judge(scenario: str, trials: Iterable[Trial], settings: StressSettings) -> V
         band=band,
         left_out=left_out,
         extrapolations=tuple(extrapolations),
-        sentence=_sentence(scenario, band, bool(extrapolations), settings),
+        sentence=_sentence(scenario, band, extrapolations, settings),
     )
 
 
@@ -183,9 +183,9 @@ def _objections(trial: Trial, scenario: str, settings: StressSettings) -> list[s
     return reasons
 
 
-def _sentence(scenario: str, band: tuple[str, ...], extrapolates: bool, settings: StressSettings) -> str:
+def _sentence(scenario: str, band: tuple[str, ...], extrapolations: list[str], settings: StressSettings) -> str:
     if not band:
-        setting = "raise stress.extrapolation_limit" if extrapolates else "lower stress.min_replay_share"
+        setting = "raise stress.extrapolation_limit" if extrapolations else "lower stress.min_replay_share"
         return (
             f"The history cannot support the scenario {scenario}: no engine passes its tests, so no figure is given. "
             f"Borrow a longer `history`, use fewer macro variables, or {setting}."
@@ -193,4 +193,9 @@ def _sentence(scenario: str, band: tuple[str, ...], extrapolates: bool, settings
     size = f"Of {len(settings.engines)} engines run, the band holds {len(band)}."
     if band[0] == settings.engine:
         return f"The headline for {scenario} comes from {band[0]}. {size}"
+    if settings.engine in extrapolations:
+        return (
+            f"The history cannot support the scenario {scenario} under {settings.engine}, which extrapolates and gives "
+            f"no verdict. The headline passes to {band[0]}: treat it with caution, or borrow a longer `history`. {size}"
+        )
     return f"The headline for {scenario} passes to {band[0]}, because {settings.engine} is left out. {size}"

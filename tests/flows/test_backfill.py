@@ -51,9 +51,9 @@ def test_a_bad_month_stops_only_those_that_rest_on_it_and_the_backfill_resumes(b
 
 
 def test_a_month_with_too_little_history_does_not_stop_later_ones(backfilled, tmp_path):
-    result = downturn("backfill", "-c", backfilled, "-w", tmp_path, "--from", "2006-09", "--to", "2006-12")
-    assert (result.code, [f"{month:%Y-%m}" for month in runs(tmp_path).months()]) == (2, ["2006-12"])
-    assert "2006-09: mortgages has no PD model" in result.err
+    result = downturn("backfill", "-c", backfilled, "-w", tmp_path, "--from", "2007-09", "--to", "2007-12")
+    assert (result.code, [f"{month:%Y-%m}" for month in runs(tmp_path).months()]) == (2, ["2007-12"])
+    assert "2007-09: mortgages has no PD model" in result.err
 
 
 def test_a_dask_cluster_gives_the_same_tables_although_a_worker_is_killed(backfilled, tmp_path):

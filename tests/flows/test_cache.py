@@ -110,14 +110,15 @@ def test_verify_notices_a_published_table_that_was_changed(project):
 
 
 def test_a_pinned_model_scores_and_is_refused_before_its_data_ends(project):
-    succeeds("run", "--as-of", "2007-03")
+    edit(project / "downturn.toml", "[macro]\n", "[model]\nrefit_month = 6\n[macro]\n")
+    succeeds("run")
     listed = [line.split() for line in succeeds("models").splitlines()[2:]]
-    assert [(row[2], row[-1]) for row in listed] == [("2006-12", "no"), ("2007-12", "yes")]
+    assert [(row[2], row[-1]) for row in listed] == [("2007-06", "no"), ("2007-12", "no"), (MONTH, "yes")]
     edit(project / "downturn.toml", "lgd = 0.35", f'lgd = 0.35\nmodel = "{listed[0][0]}"')
     succeeds("run")
     assert table(project, MONTH, "models").select("model_id", "pinned").row(0) == (listed[0][0], True)
-    result = downturn("run", "--as-of", "2006-09")
-    assert (result.code, "ends in 2006-12, after 2006-09" in result.err) == (2, True)
+    result = downturn("run", "--as-of", "2007-03")
+    assert (result.code, "ends in 2007-06, after 2007-03" in result.err) == (2, True)
 
 
 def test_all_errors_are_listed_at_once_and_nothing_is_stored(prefect_server, tmp_path):
