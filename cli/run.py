@@ -82,13 +82,14 @@ def print_summary(runs: Runs, outcome: "Outcome") -> None:
     )
     print()
     print_table(
-        ("Scenario", "CET1 now", "Lowest", "Band", "Hurdle", "Verdict"),
+        ("Scenario", "CET1 now", "Lowest", "Band", "Engines", "Hurdle", "Verdict"),
         (
             (
                 row["scenario"],
                 _percent(row["starting_ratio"]),
                 _percent(row["lowest_ratio"]),
                 f"{_percent(row['band_low'])} to {_percent(row['band_high'])}" if row["engine"] else "",
+                str(row["engines"]),
                 _percent(row["hurdle"]),
                 _VERDICTS[row["passed"]],
             )

@@ -2,15 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 from ..risk.calibration.scale import MasterScale
 from ..risk.capital.migration import grade_migration
 from ..risk.capital.path import CapitalPath, waterfall
 from ..risk.capital.projection import Projection
-from ..risk.macro.judge import RatePath, Trial, Verdict, judge
+from ..risk.macro.judge import RatePath, Trial, Verdict, cross_examine, judge
 from ..risk.macro.settings import StressSettings
-from ..risk.records import Record
+from ..risk.records import Record, Vector
 from ..store.workspace import Workspace
 from .bank import Balance, Bank
 from .cache import step
@@ -42,8 +43,14 @@ def project_capital(
 ) -> Tables:
     bank = Bank(workspace, balance)
     tables: dict[str, list[Row]] = defaultdict(list)
+    verdicts = {test.scenario: judge(test.scenario, trials, settings) for test in tests if not test.reason}
     for test in tests:
-        for name, row in _scenario_rows(bank, test, trials, settings, scale):
+        if test.reason:
+            tables["verdicts"].append(_summary(bank, test) | {"message": test.reason})
+            continue
+        clears = partial(_survives, bank, test)
+        verdict = cross_examine(verdicts[test.scenario], verdicts.values(), trials, clears, settings)
+        for name, row in _scenario_rows(bank, test, verdict, trials, settings, scale):
             tables[name].append({"scenario": test.scenario, **row})
     doubts = []
     if not PLAUSIBLE_RATIOS[0] <= bank.starting_ratio <= PLAUSIBLE_RATIOS[1]:
@@ -54,14 +61,17 @@ def project_capital(
     return save_tables(workspace, notes("own_funds", doubts, "warning"), **tables)
 
 
+def _summary(bank: Bank, test: Test) -> Row:
+    return dict(test) | {"starting_ratio": bank.starting_ratio, "engines": 0}
+
+
+def _survives(bank: Bank, test: Test, rates: Mapping[str, Vector]) -> bool:
+    return _clears(bank.capital(bank.project(rates, test.lgd_multiplier)).lowest_ratio, test.hurdle)
+
+
 def _scenario_rows(
-    bank: Bank, test: Test, trials: tuple[Trial, ...], settings: StressSettings, scale: MasterScale
+    bank: Bank, test: Test, verdict: Verdict, trials: tuple[Trial, ...], settings: StressSettings, scale: MasterScale
 ) -> Iterator[tuple[str, Row]]:
-    summary = dict(test) | {"starting_ratio": bank.starting_ratio, "engines": 0}
-    if test.reason:
-        yield "verdicts", summary | {"message": test.reason}
-        return
-    verdict = judge(test.scenario, trials, settings)
     segments = {trial.segment for trial in trials}
     paths: dict[str, CapitalPath] = {}
     for engine in settings.engines:
@@ -76,7 +86,7 @@ def _scenario_rows(
         lowest = paths[engine].lowest_ratio if engine in paths else None
         reason = verdict.left_out.get(engine)
         yield "engines", {"engine": engine, "in_band": reason is None, "lowest_ratio": lowest, "reason": reason}
-    yield "verdicts", summary | {"message": verdict.sentence} | _figures(verdict, paths, test.hurdle)
+    yield "verdicts", _summary(bank, test) | {"message": verdict.sentence} | _figures(verdict, paths, test.hurdle)
     if verdict.headline:
         path = paths[verdict.headline]
         bridge = waterfall(path, path.lowest_year or 1 + int(path.cet1_ratio[1:].argmin()))

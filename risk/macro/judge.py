@@ -1,6 +1,6 @@
 """Which engines may speak: the extrapolation flag, the replay test, and the rule for the band and the headline."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date
 
 import numpy as np
@@ -152,6 +152,44 @@ def judge(scenario: str, trials: Iterable[Trial], settings: StressSettings) -> V
         extrapolations=tuple(extrapolations),
         sentence=_sentence(scenario, band, extrapolations, settings),
     )
+
+
+def cross_examine(
+    verdict: Verdict,
+    others: Iterable[Verdict],
+    trials: Iterable[Trial],
+    clears: Callable[[Mapping[str, Vector]], bool],
+    settings: StressSettings,
+) -> Verdict:
+    """Withholds a pass that a milder scenario contradicts. `clears` says if each segment's rates leave the bank safe.
+
+    Leaving out the engines that extrapolate leaves the mildest ones. Without this, a bank could fail its baseline under
+    the configured engine and pass its adverse scenario under a challenger.
+    """
+    if verdict.headline is None or settings.engine not in verdict.extrapolations:
+        return verdict
+    tried = [trial for trial in trials if trial.paths]
+
+    def rates(engine: str, scenario: str) -> dict[str, Vector]:
+        return {trial.segment: trial.paths[scenario].rates for trial in tried if trial.engine == engine}
+
+    if not clears(rates(verdict.headline, verdict.scenario)):
+        return verdict
+    beyond = rates(settings.engine, verdict.scenario)
+    for other in (other for other in others if settings.engine in other.band):
+        supported = rates(settings.engine, other.scenario)
+        if all((path <= beyond[segment]).all() for segment, path in supported.items()) and not clears(supported):
+            conflict = (
+                f"{settings.engine} extrapolates, and already breaches this hurdle in the milder {other.scenario}, "
+                f"while {verdict.headline} clears it"
+            )
+            sentence = (
+                f"The history cannot support the scenario {verdict.scenario}: {conflict}, so no figure is given. "
+                "Borrow a longer `history`, use fewer macro variables, or raise stress.extrapolation_limit."
+            )
+            left_out = verdict.left_out | dict.fromkeys(verdict.band, f"The engines disagree: {conflict}.")
+            return verdict.model_copy(update={"headline": None, "band": (), "left_out": left_out, "sentence": sentence})
+    return verdict
 
 
 def _projected(engine: Engine, history: RateHistory, macro: MacroPath) -> Vector:

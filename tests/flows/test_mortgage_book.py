@@ -76,21 +76,14 @@ def test_the_tables_reconcile(full):
     )
 
 
-def test_a_short_history_gives_the_satellite_no_verdict_and_the_headline_passes_on(crisis):
+def test_a_short_history_gives_no_verdict(crisis):
     folder, printed = crisis
     flagged = query(folder, "from capital where scenario = 'severely_adverse' and engine = 'satellite'")
     assert [(row["extrapolation"], row["passed"], row["in_band"]) for row in flagged] == [(True, None, False)] * 4
-    assert query(folder, "select engine from verdicts where scenario = 'severely_adverse'") == [{"engine": "cox"}]
+    (verdict,) = query(folder, "from verdicts where scenario = 'severely_adverse'")
+    assert (verdict["passed"], verdict["lowest_ratio"]) == (None, None)
     assert "history cannot support" in printed
     assert "history cannot support" in (folder / "reports/2008-12/report.html").read_text()
-
-
-def test_with_no_engine_left_there_is_no_figure(tmp_path):
-    printed = succeeds("run", "-c", mortgage_project(tmp_path, until="2008-12"))
-    (verdict,) = query(tmp_path, "from verdicts where scenario = 'severely_adverse'")
-    assert (verdict["passed"], verdict["lowest_ratio"]) == (None, None)
-    assert "no figure is given" in printed
-    assert "no figure is given" in (tmp_path / "reports/2008-12/report.html").read_text()
 
 
 def test_the_model_of_2007_did_not_foresee_the_crisis(crisis):

@@ -67,11 +67,11 @@ def supplied(tmp_path_factory, prefect_server):
     folder = tmp_path_factory.mktemp("outside") / "a [b]" / "project"
     write_demo(folder, TINY.model_copy(update={"accounts": 1200, "segments": ("loans",)}))
     files = sorted(folder.glob("snapshots/*.csv"))
-    loans = pl.concat(pl.read_csv(path, infer_schema=False) for path in files[-25:])
+    loans = pl.concat(pl.read_csv(path, infer_schema=False, glob=False) for path in files[-25:])
     third = pl.col("account_id").str.extract(r"(\d+)").cast(pl.Int64) % 3
     pd = (0.05 * ((680 - pl.col("bureau_score").cast(pl.Float64).fill_null(680)) / 80).exp()).clip(0, 0.9).round(5)
     loans.with_columns(segment=third.replace_strict(dict(enumerate(NAMES))), pd=pd).write_csv(folder / "book.csv")
-    macro = pl.read_csv(folder / "macro.csv")
+    macro = pl.read_csv(folder / "macro.csv", glob=False)
     rate = (pl.col("unemployment").rolling_mean(4) * 0.3 - 5).exp()
     macro.select("date", rate=rate).drop_nulls().tail(60).write_csv(folder / "rates.csv")
     (folder / "funds.csv").write_text(
