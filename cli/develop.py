@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from ..readers.names import key, quoted, suggestion
 from ..readers.project import Project
 from ..readers.sample import read_sample
 from ..report.development_context import Chapter, Development
@@ -19,9 +18,10 @@ from ..risk.scorecard.sampling import hold_out
 from ..risk.scorecard.settings import Estimator, Transform
 from ..risk.validation.settings import MonitoringSettings
 from ..schemas.findings import InputError
+from ..schemas.names import key, quoted, suggestion
 from ..store.files import digest_of, file_digest, write_whole
 from ..store.models import ID_LENGTH
-from ..store.versions import code_digest, versions
+from ..store.versions import code_digest, sum_in_one_order, versions
 from .console import print_table, printable, progress_line
 from .session import flow_session, month_option
 
@@ -97,15 +97,12 @@ def _ignored(columns: Sequence[str], target: str, ignore: Sequence[str]) -> tupl
 
 def _develop(name: str, rows: pl.DataFrame, target: str, transform: Transform, estimator: Estimator) -> Chapter:
     """The sample is its own population, so its default rate stands for the long-run rate."""
-    from threadpoolctl import threadpool_limits
-
+    sum_in_one_order()
     settings, regime = CalibrationSettings(), ProjectionSettings().regime
     test, rate = hold_out(rows[target]), float(rows[target].to_numpy().mean())
-    # Threaded sums differ in their last bits with the number of cores, and the model's id would follow them.
-    with threadpool_limits(1, user_api="blas"):
-        scorecard = develop_scorecard(rows, target, transform, estimator=estimator, test=test)
-        model = calibrated(scorecard, rows, test, rows, None, rate, settings, MonitoringSettings())
-        reviewed = review(scorecard, rows, test, np.ones(len(rows)), SAMPLE_TERMS, regime, settings)
+    scorecard = develop_scorecard(rows, target, transform, estimator=estimator, test=test)
+    model = calibrated(scorecard, rows, test, rows, None, rate, settings, MonitoringSettings())
+    reviewed = review(scorecard, rows, test, np.ones(len(rows)), SAMPLE_TERMS, regime, settings)
     return Chapter(name=name, model_id=digest_of(model.model_dump_json())[:ID_LENGTH], model=model, review=reviewed)
 
 

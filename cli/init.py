@@ -8,11 +8,11 @@ from pathlib import Path
 
 from ..readers.files import find_files
 from ..readers.mapping import month_in_name
-from ..readers.names import key, listed
 from ..readers.survey import BookSurvey, SeriesSurvey, survey
 from ..risk.months import months_between
 from ..schemas.findings import Finding, InputError
 from ..schemas.inputs import STATUS_COLUMNS
+from ..schemas.names import key, listed
 from ..schemas.rules import BUILT_IN_DRIVERS
 
 _ASSET_CLASSES = (

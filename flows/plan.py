@@ -21,7 +21,7 @@ from ..schemas.findings import InputError
 from ..store.prune import in_use
 from ..store.runs import TaskRun
 from ..store.workspace import Blob, Workspace
-from ..tasks.cache import Step, content_key
+from ..tasks.cache import Step
 
 P = ParamSpec("P")
 R = TypeVar("R", bound=Record)
@@ -70,19 +70,15 @@ class Plan:
         self._used: dict[str, Pending[Any]] = {}
 
     def submit(self, step: Step[P, R], *args: P.args, **kwargs: P.kwargs) -> Pending[R]:
-        arguments = step.arguments(self.workspace, *args, **kwargs)
-        key = content_key(step.name, arguments)
+        call = step.call(self.workspace, *args, **kwargs)
         with self._lock:
             if step.name not in self._tasks:
                 self._tasks[step.name] = step.task(self.workspace)
-            if key not in self._submitted:
-                # Quoted, or Prefect would search every record for futures.
-                quoted = {name: quote(value) for name, value in arguments.items()}
-                future = self._runner.submit(self._tasks[step.name], quoted)
-                title = step.title.format(**arguments)
-                self._submitted[key] = Pending(step, title, self.workspace, future, threading.Lock())
-            self._used[key] = self._submitted[key]
-            return self._submitted[key]
+            if call.key not in self._submitted:
+                future = self._runner.submit(self._tasks[step.name], {"call": call})
+                self._submitted[call.key] = Pending(step, call.title, self.workspace, future, threading.Lock())
+            self._used[call.key] = self._submitted[call.key]
+            return self._submitted[call.key]
 
     def run(self, step: Step[P, R], *args: P.args, **kwargs: P.kwargs) -> R:
         return self.submit(step, *args, **kwargs).result()

@@ -5,9 +5,10 @@ from datetime import date
 from typing import Self
 
 from ..risk.records import Record
-from ..schemas.config import Config, suggestion
+from ..schemas.config import Config
 from ..schemas.findings import Finding, InputError, Severity
 from ..schemas.inputs import SNAPSHOT_COLUMNS
+from ..schemas.names import suggestion
 from ..schemas.rules import BUILT_IN_DRIVERS, STANDARD_DRIVERS
 from ..sql.expressions import columns_used
 from ..sql.features import reserved_names

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from ..schemas.findings import Finding, Severity
+from ..schemas.names import quoted
 from . import dates, numbers
 from .conventions import Conventions
 from .dates import USUAL_YEARS, Reading, Window
-from .names import quoted
 from .tables import Table
 
 _YES = ("y", "yes", "t", "true", "j", "ja", "wahr", "oui", "vrai", "si", "sí", "ano")

@@ -16,10 +16,10 @@ from typing import BinaryIO
 import numpy as np
 import polars as pl
 
+from ..schemas.names import LINE, key
 from ..schemas.sources import FileOptions
 from .header import HEAD_ROWS, Header, find_header
 from .limits import MAX_LINE_BYTES, refusal
-from .names import LINE, key
 
 FIELDS = "\0fields"
 """How many fields a row had. Only blocks with irregular rows have this column."""

@@ -6,9 +6,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from statistics import median_low
 
+from ..schemas.names import key, tidy
 from ..schemas.sources import FileOptions
 from .limits import MAX_COLUMNS, refusal
-from .names import key, tidy
 
 HEAD_ROWS = 250
 _NUMBER = re.compile(r"\s*[-+]?[.,\d]*\d\s*")

@@ -7,9 +7,9 @@ from datetime import date
 
 from ..schemas.findings import Finding, Severity
 from ..schemas.inputs import SNAPSHOT_COLUMNS, STATUS_COLUMNS
+from ..schemas.names import key, listed, suggestion
 from ..schemas.sources import Portfolio
 from .dates import date_in_name
-from .names import key, listed, suggestion
 from .tables import Table
 
 

@@ -6,8 +6,8 @@ import polars as pl
 
 from ..schemas.findings import Finding, Severity
 from ..schemas.inputs import STATUS_COLUMNS
+from ..schemas.names import FILE, LINE
 from ..schemas.sources import Portfolio
-from .names import FILE, LINE
 from .typed import DAY
 
 HIGH_PD = 0.2

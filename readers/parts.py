@@ -12,7 +12,7 @@ import polars as pl
 from ..risk.records import Record
 from ..schemas.findings import Finding
 from ..schemas.inputs import SNAPSHOT_COLUMNS, STATUS_COLUMNS
-from .names import FILE, LINE
+from ..schemas.names import FILE, LINE
 
 ColumnType = Literal["number", "text", "date", "flag", "empty"]
 

@@ -9,8 +9,9 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from ..risk.records import Record
-from ..schemas.config import Config, suggestion
+from ..schemas.config import Config
 from ..schemas.findings import Finding, InputError
+from ..schemas.names import suggestion
 from ..store.workspace import Workspace
 
 

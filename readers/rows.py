@@ -8,8 +8,8 @@ from typing import Any
 import polars as pl
 
 from ..schemas.findings import Finding, Severity
+from ..schemas.names import LINE, key
 from .delimited import FIELDS
-from .names import LINE, key
 from .tables import Table
 
 _TOTAL = (

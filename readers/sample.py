@@ -7,10 +7,10 @@ from pathlib import Path
 import polars as pl
 
 from ..schemas.findings import Finding, InputError
+from ..schemas.names import LINE, key, suggestion
 from ..schemas.sources import FileOptions
 from .cells import Cells, Fault
 from .limits import refusal
-from .names import LINE, key, suggestion
 from .rows import Body
 from .tables import open_table
 

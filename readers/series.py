@@ -8,11 +8,11 @@ from pathlib import Path
 import polars as pl
 
 from ..schemas.findings import Finding, InputError
+from ..schemas.names import LINE, key, listed, quoted, suggestion
 from ..schemas.sources import SeriesOptions
 from .cells import Cells
 from .dates import Window, read_date
 from .limits import MAX_SERIES_CELLS, refusal
-from .names import LINE, key, listed, quoted, suggestion
 from .rows import Body
 from .tables import Table, open_table
 

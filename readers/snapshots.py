@@ -12,11 +12,11 @@ import polars as pl
 
 from ..risk.records import Record
 from ..schemas.findings import Finding, InputError
+from ..schemas.names import FILE, LINE
 from ..schemas.sources import Portfolio
 from .cells import Cells
 from .mapping import expected_headers, map_columns, month_in_name
 from .month import check_month
-from .names import FILE, LINE
 from .parts import Part, exact_sum, one_row_per_account, stack, write_part
 from .rows import Body
 from .tables import Table, open_tables
@@ -60,7 +60,7 @@ def read_snapshots(path: Path, name: str, portfolio: Portfolio, drivers: Mapping
         except InputError as error:
             reading.findings += error.findings
         parts = reading.store(name, out)
-    months, findings = tuple(sorted(reading.months)), reading.findings
+    months, findings = tuple(sorted({*reading.months, *reading.refused_months})), reading.findings
     if not months and portfolio.date_from_name and (month := month_in_name(name)):
         months = (month,)
     first = months[0] if months else None
@@ -100,6 +100,7 @@ class _Reading:
     drivers: Mapping[str, str]
     scratch: Path
     months: dict[date, list[pl.DataFrame | Path]] = field(default_factory=dict)
+    refused_months: set[date] = field(default_factory=set)
     sources: list[tuple[str, Mapping[str, str]]] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
     rows: int = 0
@@ -111,6 +112,7 @@ class _Reading:
         columns = map_columns(table, self.portfolio, self.drivers)
         self.findings += columns.findings
         if any(finding.severity == "error" for finding in columns.findings):
+            self.refused_months.update(_months_in(table, columns.headers.get("snapshot_date")))
             return
         self.sources.append((table.name, columns.headers))
         keys = [columns.headers[name] for name in ("account_id", "snapshot_date") if name in columns.headers]
@@ -193,6 +195,13 @@ class _Reading:
                 f"{name}: {self.rows:,} rows were read and {rows_stored:,} stored, or their balances differ"
             )
         return parts
+
+
+def _months_in(table: Table, header: str | None) -> set[date]:
+    """Those of a table that lacks a column, so that a backfill can still run the months before them."""
+    cells = Cells(table)
+    days = (cells.date(block[header]).values for block in Body(table, [header])) if header else ()
+    return {month for block in days for month in block.drop_nulls().dt.month_end().unique()}
 
 
 def _compare_total(body: Body, cells: Cells, header: str, balance: Decimal) -> list[Finding]:

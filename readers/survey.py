@@ -11,10 +11,10 @@ import polars as pl
 
 from ..schemas.findings import InputError
 from ..schemas.inputs import SNAPSHOT_COLUMNS, STATUS_COLUMNS
+from ..schemas.names import LINE, key
 from ..schemas.sources import FileOptions, SeriesOptions
 from .cells import Cells
 from .frequency import regular
-from .names import LINE, key
 from .rows import Body
 from .series import SeriesFile
 from .tables import open_table

@@ -9,12 +9,12 @@ from pathlib import Path
 import polars as pl
 
 from ..schemas.findings import Finding
+from ..schemas.names import LINE, key
 from ..schemas.sources import FileOptions
 from .decode import as_utf8
 from .delimited import open_delimited
 from .header import Header, named
 from .limits import MAX_COLUMNS, refusal
-from .names import LINE, key
 from .unpack import Source, unpack
 from .workbook import read_sheets
 

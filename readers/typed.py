@@ -8,11 +8,11 @@ import polars as pl
 
 from ..schemas.findings import Finding
 from ..schemas.inputs import MAX_DAYS, SNAPSHOT_COLUMNS, snapshot_schema
+from ..schemas.names import LINE, key
 from ..schemas.sources import Portfolio
 from .cells import Cells, Fault, Parsed
 from .dates import USUAL_YEARS, Window
 from .mapping import ColumnMap
-from .names import LINE, key
 from .numbers import hundredth
 
 DAY = "\0day"

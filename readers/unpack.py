@@ -12,9 +12,9 @@ from fnmatch import fnmatchcase
 from pathlib import Path, PurePosixPath
 from typing import Any, Literal
 
+from ..schemas.names import key, listed
 from . import limits
 from .limits import refusal
-from .names import key, listed
 
 Format = Literal["text", "parquet", "workbook"]
 

@@ -9,10 +9,10 @@ from typing import Any
 import polars as pl
 
 from ..schemas.findings import InputError
+from ..schemas.names import LINE, key
 from ..schemas.sources import FileOptions
 from .header import HEAD_ROWS, Header, find_header
 from .limits import MAX_WORKBOOK_CELLS, refusal
-from .names import LINE, key
 from .unpack import Source, choose
 
 _DAMAGED = "The workbook is damaged, cut off or locked by a password. Save it again as xlsx or CSV."

@@ -6,7 +6,7 @@ import polars as pl
 
 from ..risk.capital.regimes import regime_named
 from ..risk.validation.checks import counted
-from .blocks import Block, Bullets, Row, Text, empty, folded, heading
+from .blocks import Blocks, Bullets, Row, Text, empty, folded, heading
 from .context import Results
 from .formats import percent
 from .grids import Cell, grid
@@ -35,7 +35,7 @@ def _place(finding: Row) -> str | None:
     return f"{finding['files']:,} files, such as {place}" if finding["files"] > 1 else place or None
 
 
-def findings(results: Results) -> Iterator[Block]:
+def findings(results: Results) -> Blocks:
     table = kinds_of_finding(results)
     if table.is_empty():
         yield empty("The checks found nothing.")
@@ -64,7 +64,7 @@ def findings(results: Results) -> Iterator[Block]:
     )
 
 
-def assumptions(results: Results) -> Iterator[Block]:
+def assumptions(results: Results) -> Blocks:
     config = results.lineage.config
     yield heading("Limits")
     yield Bullets(_LIMITS)
@@ -126,7 +126,7 @@ def _source(results: Results, name: str) -> str:
     )
 
 
-def lineage(results: Results) -> Iterator[Block]:
+def lineage(results: Results) -> Blocks:
     source = results.lineage
     months = sorted(source.snapshots)
     span = f", {months[0]} to {months[-1]}" if months else ""

@@ -1,6 +1,6 @@
-"""What a section of the monthly report is built from, and the look-ups that its sections share."""
+"""What a report's section is built from, and the look-ups that the monthly report's sections share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,11 +42,17 @@ class Folded:
     blocks: Sequence["Block"]
 
 
-Block = Text | Bullets | Figures | Folded | Grid
+Block = str | Text | Bullets | Figures | Folded | Grid
+"""A plain string is a paragraph."""
+Blocks = Iterator[Block]
 
 
 def heading(text: str) -> Text:
     return Text(text, "heading")
+
+
+def callout(text: str) -> Text:
+    return Text(text, "callout")
 
 
 def empty(text: str) -> Text:

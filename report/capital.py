@@ -1,12 +1,11 @@
 """Capital under each scenario: the path year by year, the waterfall, and grade migration."""
 
-from collections.abc import Iterator
 from itertools import accumulate
 
 import polars as pl
 
 from .blocks import (
-    Block,
+    Blocks,
     Figures,
     Row,
     Text,
@@ -29,7 +28,7 @@ _MOST_LOSSES = 5
 _STEPS = {"start": "Start", "profit": "Profit before losses", "loss": "Losses", "rwa": "Rise in RWA", "end": "End"}
 
 
-def capital(results: Results) -> Iterator[Block]:
+def capital(results: Results) -> Blocks:
     verdicts = results.tables["verdicts"]
     if verdicts.is_empty():
         yield empty("No scenario was tested.")
@@ -127,7 +126,7 @@ def _waterfall_table(results: Results, steps: pl.DataFrame) -> Grid:
     return grid("", {"Step": "text", "CET1": "money", "Ratio, or points": "points"}, rows, note, total=True)
 
 
-def _migration(results: Results) -> Iterator[Block]:
+def _migration(results: Results) -> Blocks:
     verdict, labels = hardest(results), grade_labels(results)
     if verdict is None or not len(moves := results.tables["stress_migration"].filter(scenario=verdict["scenario"])):
         return

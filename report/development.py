@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Iterator
 
 from ..risk.scorecard.model import Scorecard
+from .blocks import Block, Blocks, Figures, Folded, callout
 from .charts import Axis, Chart
-from .development_blocks import SAMPLES, Block, Blocks, Callout, Figures, Folded, decimal
+from .development_cells import SAMPLES, decimal
 from .development_context import Chapter, Development, Origin
 from .development_cox import cox
 from .development_curvature import curvature, missing_values
@@ -44,7 +45,7 @@ def _sections(chapter: Chapter, charts: int) -> dict[str, list[Block]]:
     model, review = chapter.model, chapter.review
     sections: dict[str, Iterable[Block]]
     if model is None or review is None:
-        sections = {"PD model": [Callout(f"There is none. {chapter.failure}" if chapter.failure else _SUPPLIED)]}
+        sections = {"PD model": [callout(f"There is none. {chapter.failure}" if chapter.failure else _SUPPLIED)]}
     else:
         scorecard = model.scorecard
         sections = {
@@ -62,8 +63,8 @@ def _sections(chapter: Chapter, charts: int) -> dict[str, list[Block]]:
             "Settings": _settings(scorecard),
         }
     if chapter.cox or chapter.cox_reason:
-        sections["Cox model"] = cox(chapter.cox) if chapter.cox else [Callout(str(chapter.cox_reason))]
-    return {heading: list(blocks) for heading, blocks in sections.items()}
+        sections["Cox model"] = cox(chapter.cox) if chapter.cox else [callout(str(chapter.cox_reason))]
+    return {title: list(blocks) for title, blocks in sections.items()}
 
 
 def _summary(development: Development) -> Blocks:
@@ -182,7 +183,7 @@ def _drawn(origin: Origin) -> Blocks:
         f"clears. A default {'spreads' if rule.contagion else 'does not spread'} to the customer's other accounts."
     )
     if origin.sampling.method == "customers":
-        yield Callout(
+        yield callout(
             "Each customer has one row, taken before a default if there is one. That inflates the sample's default "
             "rate, so the PDs are calibrated on the whole population."
         )

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..risk.survival.model import CoxModel
 from ..risk.survival.results import Comparison, Scatter
+from .blocks import Blocks, Figures, Folded, callout, heading
 from .charts import Axis, Chart
-from .development_blocks import Blocks, Callout, Figures, Folded, Heading, decimal, span
+from .development_cells import decimal, span
 from .formats import number
 from .grids import Cell, Grid, grid
 from .layers import BLUE, GREY, INK, ORANGE, SKY, VERMILION, Layer, Line, Rule
@@ -26,7 +27,7 @@ def cox(model: CoxModel) -> Blocks:
         f"{number(fit.log_likelihood, 7)} and AIC {number(fit.aic, 7)}, with Efron's treatment of ties. "
         "No account is held out, so every result here is in sample."
     )
-    yield from map(Callout, model.notes)
+    yield from map(callout, model.notes)
     yield _screen(model)
     yield grid(
         "Hazard ratios, for one more unit of each term",
@@ -42,7 +43,7 @@ def cox(model: CoxModel) -> Blocks:
         f"Intervals are at {model.settings.confidence:.0%}. All accounts share a period's macro values, so errors are "
         "also clustered by period; p takes the larger of the two.",
     )
-    yield Heading("Baseline and residuals")
+    yield heading("Baseline and residuals")
     yield Figures([_baseline(model), *_residuals(model)])
     yield grid(
         "The test of proportional hazards",
@@ -55,7 +56,7 @@ def cox(model: CoxModel) -> Blocks:
             )
             for t in fit.proportionality
         ),
-    ) or Callout("Defaults fall at too few ages to test whether hazards are proportional.")
+    ) or callout("Defaults fall at too few ages to test whether hazards are proportional.")
     yield grid(
         "Functional form: what more terms would add",
         {"Term": "text", "Added": "text", "Likelihood ratio": "number", "Degrees of freedom": "count", "p": "p_value"}
@@ -150,7 +151,7 @@ def _fitted(model: CoxModel) -> Blocks:
     found = model.calibration
     periods, grades = dict(sorted(found.by_period.items())), dict(sorted(found.by_grade.items()))
     y = Axis(f"Default rate over {model.period} month{'s' * (model.period > 1)}", "percent", limits=(0, None))
-    yield Heading("Fitted against realised default rates")
+    yield heading("Fitted against realised default rates")
     charts = [Chart("By period", _rates(list(periods), list(periods.values())), Axis(kind="date"), y)]
     if grades:
         x = Axis("Grade 12 months earlier, 1 being the best", "whole")

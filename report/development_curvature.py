@@ -3,8 +3,9 @@
 from ..risk.calibration.curvature import Curvature
 from ..risk.calibration.results import BeforeAfter, Causes, Diagnostics, MissingExperiment
 from ..risk.development import Review
+from .blocks import Blocks, Figures, Folded, callout, heading
 from .charts import Axis, Chart
-from .development_blocks import Blocks, Callout, Figures, Folded, Heading, change, correlations, decimal, figure, span
+from .development_cells import change, correlations, decimal, figure, span
 from .formats import count, number, p_value, percent
 from .grids import Cell, Grid, grid
 from .layers import BLUE, GREY, ORANGE, Layer, Line, Rule, nth
@@ -26,12 +27,12 @@ def curvature(test: Curvature, review: Review, *, flat: bool) -> Blocks:
             + tangents,
         )
     if (found := review.diagnostics) is None:
-        yield Callout(f"The diagnostics could not be computed. {review.failure}")
+        yield callout(f"The diagnostics could not be computed. {review.failure}")
         return
-    yield from (Callout(note) for note in found.notes if _EXPERIMENT not in note)
+    yield from (callout(note) for note in found.notes if _EXPERIMENT not in note)
     yield from _causes(found.causes)
     yield from _errors(found)
-    yield Heading("The effect on capital")
+    yield heading("The effect on capital")
     effect = found.capital
     yield (
         f"With the correction, the RWA of the training rows is {count(effect.rwa_after)} against "
@@ -39,19 +40,19 @@ def curvature(test: Curvature, review: Review, *, flat: bool) -> Blocks:
         + (f", a change of {shown.text}" if (shown := change(effect.change)) else "")
         + f". Both are at the rows' own default rate. The model {'applies' if test.applied else 'does not apply'} it."
     )
-    yield Callout(_capital_basis(review, flat))
+    yield callout(_capital_basis(review, flat))
     yield from _challengers(found)
 
 
 def missing_values(review: Review) -> Blocks:
     if (found := review.diagnostics) is None:
-        yield Callout(f"The experiment could not be run. {review.failure}")
+        yield callout(f"The experiment could not be run. {review.failure}")
         return
     experiment, notes = found.missing, [note for note in found.notes if _EXPERIMENT in note]
-    yield from map(Callout, notes)
+    yield from map(callout, notes)
     if experiment is None:
         if not notes:
-            yield Callout("The experiment is switched off (calibration.missing_shares).")
+            yield callout("The experiment is switched off (calibration.missing_shares).")
         return
     yield (
         f"In {experiment.rows:,} training rows, each transformed driver's values are blanked at random, treated, and "
@@ -112,7 +113,7 @@ def _capital_basis(review: Review, flat: bool) -> str:
 
 
 def _causes(causes: Causes) -> Blocks:
-    yield Heading("What can cause it")
+    yield heading("What can cause it")
     test = ""
     if causes.variance_ratio is not None:
         test = (
@@ -138,7 +139,7 @@ def _errors(found: Diagnostics) -> Blocks:
     tables = {"In sample": found.in_sample} | (
         {f"{found.folds}-fold, by ML": found.cross_validated} if found.cross_validated else {}
     )
-    yield Heading("Errors by group of scores")
+    yield heading("Errors by group of scores")
     yield grid(
         "Mean absolute error of the PD, relative to the default rate",
         {"": "text", "Without the correction": "fraction", "With it": "fraction", "From chance alone": "fraction"},
@@ -177,7 +178,7 @@ def _error_table(name: str, table: BeforeAfter) -> Grid:
 
 
 def _challengers(found: Diagnostics) -> Blocks:
-    yield Heading("Other remedies")
+    yield heading("Other remedies")
     yield grid(
         f"The correction and three challengers, all by ML on {found.comparison_rows:,} training rows",
         {"Model": "text", "Terms": "count", "BIC": "number", "γ2 left": "number", "Its p": "p_value"}
@@ -198,7 +199,7 @@ def _challengers(found: Diagnostics) -> Blocks:
         "Errors are mean absolute errors by group. DeLong's test and the change in RWA are against the first line. "
         "The folds refit the coefficients only: the drivers and their transforms were chosen on all training rows.",
     )
-    yield from (Callout(f"{c.description}: no result. {c.failure}") for c in found.candidates if c.failure)
+    yield from (callout(f"{c.description}: no result. {c.failure}") for c in found.candidates if c.failure)
 
 
 def _trial_chart(experiment: MissingExperiment, title: str, field: str, complete: float | None) -> Chart:

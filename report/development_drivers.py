@@ -7,8 +7,9 @@ import numpy as np
 
 from ..risk.scorecard.model import Scorecard
 from ..risk.scorecard.results import Driver, Stage
+from .blocks import Blocks, Figures, Folded, callout, heading
 from .charts import Axis, Chart
-from .development_blocks import Blocks, Callout, Figures, Folded, Heading, correlations, decimal, figure
+from .development_cells import correlations, decimal, figure
 from .formats import number, p_value, percent
 from .grids import Cell, Grid, grid
 from .layers import BLUE, GREY, INK, ORANGE, Bars, Layer, Line, Rule
@@ -80,14 +81,14 @@ def single_factors(scorecard: Scorecard, most_dropped: int) -> Blocks:
         "supersmoother and the fit of its transform or bins. A category is shown by each group's weight of evidence: "
         "its log-odds less the sample's. Higher is riskier."
     )
-    yield Heading("In the model")
+    yield heading("In the model")
     yield Figures([_driver_chart(each) for each in kept])
     yield _by_year(kept)
     if dropped:
-        yield Heading("Dropped")
+        yield heading("Dropped")
         yield Figures([_driver_chart(each) for each in dropped[:most_dropped]])
         if rest := dropped[most_dropped:]:
-            yield Callout(
+            yield callout(
                 f"To keep the page small, the {len(rest):,} drivers that were dropped earliest have no chart. "
                 "Their figures are in the model's JSON."
             )
@@ -105,7 +106,7 @@ def selection(scorecard: Scorecard) -> Blocks:
             "Absolute Spearman between numbers, and the root of the scaled chi-square where either is a category.",
         )
     elif len(dependence.names) > 1:
-        yield Callout(f"{len(dependence.names):,} drivers are too many for a heat map. The model's JSON has it.")
+        yield callout(f"{len(dependence.names):,} drivers are too many for a heat map. The model's JSON has it.")
     clusters = [(first, ", ".join(rest)) for first, *rest in dependence.clusters if rest]
     yield (
         grid(

@@ -4,8 +4,9 @@ from ..risk.development import Review
 from ..risk.scorecard.encodings import Bins, Categories, Curve
 from ..risk.scorecard.logit import Logit
 from ..risk.scorecard.model import Scorecard
+from .blocks import Blocks, Figures, Folded, callout, heading
 from .charts import Axis, Chart
-from .development_blocks import Blocks, Callout, Figures, Folded, Heading, decimal, figure, span
+from .development_cells import decimal, figure, span
 from .formats import number
 from .grids import Cell, Grid, grid
 from .layers import GREY, PALETTE, Bars, Layer, Rule
@@ -114,8 +115,8 @@ def estimators(scorecard: Scorecard, review: Review) -> Blocks:
         "ML counts every row in full. BY discounts rows whose outcome is surprising. WBY also leaves out rows whose "
         "continuous drivers lie far from the rest, which BY alone does not resist. All three use the same drivers."
     )
-    yield from (Callout(f"{fit.method.upper()}: {fit.note}") for fit in fits.values() if fit.note)
-    yield from (Callout(each.message) for each in scorecard.warnings if each.check == "estimator")
+    yield from (callout(f"{fit.method.upper()}: {fit.note}") for fit in fits.values() if fit.note)
+    yield from (callout(each.message) for each in scorecard.warnings if each.check == "estimator")
     yield grid(
         "Fit and ranking",
         {"Estimator": "text", "Rows used": "count", "Train Gini": "number", "Test Gini": "number"}
@@ -135,8 +136,8 @@ def estimators(scorecard: Scorecard, review: Review) -> Blocks:
         f"The mean PD is before calibration. The deviance is over all {scorecard.champion.rows:,} rows of the fit; "
         f"with no driver it is {scorecard.diagnostics.null_deviance:,.1f}.",
     )
-    yield _duels(scorecard, review) or Callout("No challenger could be compared with the champion on test rows.")
-    yield from (Callout(f"{d.challenger.upper()}: {d.failure}") for d in review.duels if d.failure)
+    yield _duels(scorecard, review) or callout("No challenger could be compared with the champion on test rows.")
+    yield from (callout(f"{d.challenger.upper()}: {d.failure}") for d in review.duels if d.failure)
     yield grid(
         "Coefficients side by side",
         [("Term", "text"), *((head, "number") for name in fits for head in (name.upper(), "Error"))],
@@ -259,7 +260,7 @@ def _discounted(scorecard: Scorecard) -> Blocks:
     robust = {row.estimator.upper(): row.discounted for row in scorecard.comparison if row.discounted}
     if not robust:
         return
-    yield Heading("The rows that the robust fits discount")
+    yield heading("The rows that the robust fits discount")
     yield grid(
         f"Training rows with a weight under {scorecard.settings.discounted_below:g}",
         {"Estimator": "text", "Rows": "count", "Defaults among them": "count", "Left out for leverage": "count"}

@@ -4,8 +4,9 @@ from ..risk.development import PdModel
 from ..risk.validation.checks import INDEPENDENCE_CAVEAT, Check
 from ..risk.validation.levels import GradeRow
 from ..risk.validation.monitor import Assessment
+from .blocks import Blocks, Figures, Folded, callout, heading
 from .charts import Axis, Chart
-from .development_blocks import SAMPLES, Blocks, Callout, Figures, Folded, Heading, decimal, span
+from .development_cells import SAMPLES, decimal, span
 from .development_context import Chapter
 from .formats import listed, month, percent
 from .grids import Cell, Grid, grid
@@ -30,12 +31,7 @@ def _level_is_testable(chapter: Chapter, sample: str) -> bool:
 
 
 def checks(chapter: Chapter) -> list[Check]:
-    return [
-        check
-        for name, each in chapter.assessments.items()
-        for check in each.checks
-        if check.test in ("auc", "ks") or _level_is_testable(chapter, name)
-    ]
+    return [check for each in chapter.assessments.values() for check in each.checks]
 
 
 def results(chapter: Chapter) -> Blocks:
@@ -65,8 +61,8 @@ def results(chapter: Chapter) -> Blocks:
             if (c := each.confusion)
         ),
     )
-    yield Heading("Tests")
-    yield Callout(_level_caveat(chapter))
+    yield heading("Tests")
+    yield callout(_level_caveat(chapter))
     yield grid(
         "",
         {"Sample": "text", "Test": "text", "Light": "light", "p": "p_value", "What it shows": "prose"},
@@ -92,7 +88,7 @@ def calibration(chapter: Chapter, model: PdModel) -> Blocks:
             "scored, and is in no figure of this section or of the results."
         )
     else:
-        yield Callout(
+        yield callout(
             "A flat sample has no history, so its own default rate stands for the long-run rate. If defaults were "
             "oversampled, or the period was unusual, every PD here is too high or too low with it. No floor is applied."
         )
@@ -167,9 +163,9 @@ def _ranking(sample: Assessment) -> tuple[Cell | None, ...]:
 def _out_of_time(chapter: Chapter) -> Blocks:
     later = chapter.out_of_time
     if later is None:
-        yield Callout("There is no out-of-time result: a flat sample has no dates.")
+        yield callout("There is no out-of-time result: a flat sample has no dates.")
     elif later.assessment is None:
-        yield Callout(f"There is no out-of-time result. {later.reason}")
+        yield callout(f"There is no out-of-time result. {later.reason}")
     else:
         own = chapter.model.scorecard.drivers if chapter.model else ()
         drivers = "the same drivers" if set(later.drivers) == set(own) else listed(later.drivers, 30)

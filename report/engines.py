@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from ..risk.cpv.variants import VARIANTS
-from .blocks import Block, Figures, Row, Text, distinct, empty, folded, groups, heading, with_figures
+from .blocks import Blocks, Figures, Row, Text, distinct, empty, folded, groups, heading, with_figures
 from .charts import Axis, Chart
 from .context import Results
 from .formats import listed, percent
@@ -19,7 +19,7 @@ _DESCRIPTIONS = {
 _LONGEST_REASON = 700
 
 
-def engines(results: Results) -> Iterator[Block]:
+def engines(results: Results) -> Blocks:
     table = results.tables["engines"]
     if table.is_empty() or results.tables["verdicts"].is_empty():
         yield empty("No engine was run.")

@@ -1,11 +1,9 @@
 """Cumulative PD by grade, from the Cox model."""
 
-from collections.abc import Iterator
-
 import polars as pl
 
 from .blocks import (
-    Block,
+    Blocks,
     Figures,
     Text,
     distinct,
@@ -23,17 +21,7 @@ from .grids import grid
 from .layers import Line, nth
 
 
-def extrapolated(results: Results) -> list[tuple[str, str]]:
-    """The scenarios and segments whose curves a warning calls an extrapolation. The table itself has no flag."""
-    warnings = results.tables["findings"].filter(check="lifetime_pd", severity="warning")["message"].to_list()
-    return [
-        (scenario, segment)
-        for scenario, segment in distinct(results.tables["lifetime_pd"].select("scenario", "segment").iter_rows())
-        if any(f" of {segment}: Under {scenario} it extrapolates" in warning for warning in warnings)
-    ]
-
-
-def lifetime(results: Results) -> Iterator[Block]:
+def lifetime(results: Results) -> Blocks:
     table, labels = results.tables["lifetime_pd"], grade_labels(results)
     findings = results.tables["findings"].filter(check="lifetime_pd")
     if table.is_empty():
@@ -47,7 +35,7 @@ def lifetime(results: Results) -> Iterator[Block]:
         yield Text(finding["message"], "callout" if finding["severity"] == "warning" else "note")
     for segment in largest_segments(results, "lifetime_pd"):
         own = table.filter(segment=segment).sort("grade", "year", maintain_order=True)
-        stretched = [scenario for scenario, name in extrapolated(results) if name == segment]
+        stretched = distinct(own.filter("extrapolation")["scenario"])
         yield heading(segment)
         yield Figures(_lifetime_charts(segment, own, labels, stretched))
         years = sorted(distinct(own["year"]))

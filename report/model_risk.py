@@ -5,7 +5,18 @@ from collections.abc import Iterator
 import polars as pl
 
 from ..risk.cpv.variants import BASE
-from .blocks import Block, Figures, Text, distinct, empty, folded, groups, heading, largest_segments, only_largest
+from .blocks import (
+    Blocks,
+    Figures,
+    Text,
+    distinct,
+    empty,
+    folded,
+    groups,
+    heading,
+    largest_segments,
+    only_largest,
+)
 from .charts import Axis, Chart
 from .context import Results
 from .formats import listed, percent
@@ -16,7 +27,7 @@ _UNSHOCKED = "none"
 _MEASURES = {"mean": "Mean", "q999": "99.9%"}
 
 
-def model_risk(results: Results) -> Iterator[Block]:
+def model_risk(results: Results) -> Blocks:
     if results.tables["variants"].is_empty():
         yield empty("The CreditPortfolioView variants were not run.")
         return
@@ -49,7 +60,7 @@ def model_risk(results: Results) -> Iterator[Block]:
     yield from only_largest(results, "variants")
 
 
-def _spread_sentence(spread: pl.DataFrame) -> Iterator[Block]:
+def _spread_sentence(spread: pl.DataFrame) -> Blocks:
     for row in spread.filter(group="models", extreme="highest", measure="mean").sort("year").tail(1).to_dicts():
         yield Text(
             f"Under its worst shock, the base model expects a default rate of {percent(row['base'])} in year "

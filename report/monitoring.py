@@ -6,7 +6,7 @@ import polars as pl
 
 from ..risk.validation.checks import INDEPENDENCE_CAVEAT, worst
 from .blocks import (
-    Block,
+    Blocks,
     Figures,
     Row,
     Text,
@@ -54,7 +54,7 @@ def at_development(tests: pl.DataFrame) -> pl.DataFrame:
     return tests.filter(~pl.col("sample").is_in(MONTHLY), pl.col("grade").is_null())
 
 
-def monitoring(results: Results) -> Iterator[Block]:
+def monitoring(results: Results) -> Blocks:
     tests, labels = results.tables["validation"], grade_labels(results)
     monthly = tests.filter(pl.col("sample").is_in(MONTHLY))
     yield _overview(monthly) or empty("No test was run.")

@@ -1,10 +1,8 @@
 """The book by segment and grade, and the change in its RWA."""
 
-from collections.abc import Iterator
-
 import polars as pl
 
-from .blocks import Block, Figures, Row, Text, amounts_in, empty, folded, heading, largest_segments, only_largest
+from .blocks import Blocks, Figures, Row, Text, amounts_in, empty, folded, heading, largest_segments, only_largest
 from .charts import Axis, Chart
 from .context import Results
 from .formats import money, month
@@ -37,7 +35,7 @@ def comparison(results: Results) -> tuple[Row, Row, list[str]]:
     return then, totals(book.filter(comparable)), book.filter(~comparable)["segment"].to_list()
 
 
-def portfolio(results: Results) -> Iterator[Block]:
+def portfolio(results: Results) -> Blocks:
     book = results.tables["portfolio"].sort(["ead", "segment"], descending=[True, False])
     if book.is_empty():
         yield empty("The book holds no account with exposure.")
@@ -60,7 +58,7 @@ def portfolio(results: Results) -> Iterator[Block]:
     yield from _rwa_change(results)
 
 
-def _grades(results: Results) -> Iterator[Block]:
+def _grades(results: Results) -> Blocks:
     grades = results.tables["grades"]
     if grades.is_empty():
         return
@@ -86,7 +84,7 @@ def _grade_table(segment: str, grades: pl.DataFrame) -> Grid:
     )
 
 
-def _rwa_change(results: Results) -> Iterator[Block]:
+def _rwa_change(results: Results) -> Blocks:
     split, previous = results.tables["rwa_change"], results.tables["previous_portfolio"]
     for message in results.tables["findings"].filter(check="rwa_change")["message"].head(5):
         yield empty(message)

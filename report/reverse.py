@@ -1,9 +1,7 @@
 """The reverse stress test, beside the worst three years on record."""
 
-from collections.abc import Iterator
-
 from ..risk.cpv.variants import BASE
-from .blocks import Block, Figures, Row, Text, distinct, empty, groups
+from .blocks import Blocks, Figures, Row, Text, distinct, empty, groups
 from .charts import Axis, Chart
 from .context import Results
 from .formats import month, percent
@@ -16,7 +14,7 @@ def engine_counts(results: Results) -> bool:
     return results.tables["engines"].filter(engine=BASE)["in_band"].all()
 
 
-def reverse_stress(results: Results) -> Iterator[Block]:
+def reverse_stress(results: Results) -> Blocks:
     if results.tables["reverse_stress"].is_empty():
         yield empty("There is no reverse stress test. It needs a macro history and the cpv-base engine.")
         return

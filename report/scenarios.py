@@ -1,13 +1,11 @@
 """The scenarios' macro paths, and the default rates that follow from them."""
 
-from collections.abc import Iterator
-
 import polars as pl
 
 from ..risk.months import add_months
 from .blocks import (
     MOST_SCENARIOS,
-    Block,
+    Blocks,
     Figures,
     Text,
     amounts_in,
@@ -27,7 +25,7 @@ from .layers import INK, Layer, Line, nth
 _MOST_VARIABLES = 9
 
 
-def scenarios(results: Results) -> Iterator[Block]:
+def scenarios(results: Results) -> Blocks:
     macro = results.tables["macro"].drop_nulls("value")
     names = results.tables["verdicts"]["scenario"].head(MOST_SCENARIOS).to_list()
     if macro.is_empty():

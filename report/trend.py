@@ -1,12 +1,12 @@
 """The published months side by side."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 
 import polars as pl
 
-from .blocks import MOST_SCENARIOS, Block, Figures, Row, amounts_in, distinct, empty, groups
+from .blocks import MOST_SCENARIOS, Blocks, Figures, Row, amounts_in, distinct, empty, groups
 from .charts import Axis, Chart
 from .context import TREND_TABLES, Results
 from .formats import percent
@@ -52,7 +52,7 @@ def scenario_names(published: list[Month]) -> list[str]:
     return distinct(name for each in published for name in each.verdicts)
 
 
-def trend(results: Results) -> Iterator[Block]:
+def trend(results: Results) -> Blocks:
     tables = {name: [results.earlier[name], results.tables[name]] for name in TREND_TABLES}
     published = months({name: pl.concat(parts, how="diagonal_relaxed") for name, parts in tables.items()})
     if len(published) < 2:

@@ -11,7 +11,6 @@ from ..schemas.results import TABLES
 from ..schemas.results.spec import Table
 from .context import Results
 from .formats import month
-from .lifetime import extrapolated
 from .model_risk import drawn_curves
 from .verdicts import headline
 
@@ -80,8 +79,7 @@ def _contents(book: Workbook, results: Results, specs: dict[str, Table]) -> None
 
 def _not_results(results: Results, name: str, table: pl.DataFrame) -> list[bool]:
     if name == "lifetime_pd":
-        stretched = set(extrapolated(results))
-        return [key in stretched for key in table.select("scenario", "segment").iter_rows()]
+        return table["extrapolation"].to_list()
     if not {"scenario", "engine"} <= set(table.columns):
         return [False] * len(table)
     left_out = set(results.tables["engines"].filter(~pl.col("in_band")).select("scenario", "engine").iter_rows())

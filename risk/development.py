@@ -66,8 +66,13 @@ def calibrated(
     long_run_rate: float,
     settings: CalibrationSettings,
     monitoring: MonitoringSettings,
+    *,
+    enriched: bool = False,
 ) -> PdModel:
-    """The curvature is learnt on the training `rows`, and the level is set on the weighted `population`."""
+    """The curvature is learnt on the training `rows`, and the level is set on the weighted `population`.
+
+    `enriched` rows hold more defaults than the population. Correct PDs would fail there, so only ranking is tested.
+    """
     score, outcome = scorecard.score(rows), rows[scorecard.target].to_numpy()
     calibration = calibrate(score[~test], outcome[~test], scorecard.score(population), weight, long_run_rate, settings)
     assessments = tuple(
@@ -75,6 +80,7 @@ def calibrated(
         for name, part in (("train", ~test), ("test", test))
         if part.any()
     )
+    assessments = tuple(map(_ranking_only, assessments)) if enriched else assessments
     return PdModel(scorecard=scorecard, calibration=calibration, assessments=assessments)
 
 
@@ -112,6 +118,10 @@ def review(
         diagnostics=diagnostics,
         failure=failure,
     )
+
+
+def _ranking_only(assessment: Assessment) -> Assessment:
+    return assessment.model_copy(update={"checks": tuple(c for c in assessment.checks if c.test in ("auc", "ks"))})
 
 
 def _rwa(exposure: Vector, terms: Terms, regime: RegimeName) -> Capital:

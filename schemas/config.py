@@ -1,6 +1,5 @@
 """The config file. The docstring under each field is its entry in the configuration reference."""
 
-import difflib
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
@@ -14,13 +13,9 @@ from ..risk.records import Settings
 from ..risk.scorecard.settings import Direction, Estimator, ScorecardSettings, Transform
 from ..risk.survival.settings import CoxSettings
 from ..risk.validation.settings import MonitoringSettings
+from .names import suggestion
 from .rules import DefaultRule, Definitions, Sampling
 from .sources import HistorySource, Macro, Portfolio, ScenarioFile
-
-
-def suggestion(word: str, choices: Any) -> str:
-    close = difflib.get_close_matches(word, list(choices), n=1, cutoff=0.6)
-    return f' Did you mean "{close[0]}"?' if close else ""
 
 
 def _known_zone(name: str) -> str:

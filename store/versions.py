@@ -19,7 +19,6 @@ _LIBRARIES = (
     "pandera",
     "polars",
     "prefect",
-    "scikit-learn",
     "scipy",
     "statsmodels",
     "xlsxwriter",
@@ -38,3 +37,12 @@ def code_digest() -> str:
     paths = sorted(path for folder in _FOLDERS for path in (root / folder).rglob("*.*") if path.suffix != ".pyc")
     sources = [(path.relative_to(root).as_posix(), digest_of(path.read_bytes())) for path in paths if path.is_file()]
     return digest_of(repr((sources, versions())))
+
+
+@cache
+def sum_in_one_order() -> None:
+    """Threaded BLAS sums differ in their last bits with the number of cores, and a model's id would follow them."""
+    import scipy.linalg  # noqa: F401
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(1, user_api="blas")

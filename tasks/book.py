@@ -47,6 +47,8 @@ class Sample(Record):
     panel: Blob
     """Every date, weighted by `_weight` if the book is too large to take whole."""
     panel_share: float
+    enriched: bool = False
+    """Whether `development` prefers rows before a default, as one row for each customer does."""
 
 
 class Samples(Record):
@@ -121,6 +123,7 @@ def draw_samples(
                 development=workspace.save_table(rows),
                 panel=workspace.save_table(_own(panel, name, columns[name])),
                 panel_share=panel_shares[name][1],
+                enriched=sampling.method == "customers",
             )
     return Samples(segments=samples)
 

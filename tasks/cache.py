@@ -10,7 +10,6 @@ import json
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, wraps
 from pathlib import Path
 from typing import Any, Concatenate, Generic, ParamSpec, TypeVar, get_type_hints
 
@@ -22,8 +21,9 @@ from pydantic import BaseModel
 from pydantic_core import to_json
 
 from ..risk.records import Record
+from ..schemas.findings import InputError
 from ..store.files import digest_of, write_whole
-from ..store.versions import code_digest
+from ..store.versions import code_digest, sum_in_one_order
 from ..store.workspace import Blob, Workspace
 
 P = ParamSpec("P")
@@ -34,10 +34,16 @@ _PLACES = ("workspace", "staging", "root")
 """Arguments that say where to work, and cannot change a result."""
 
 
-def content_key(name: str, arguments: dict[str, Any]) -> str:
-    inputs = {key: value for key, value in arguments.items() if key not in _PLACES}
-    kinds = [type(value).__name__ for value in inputs.values() if isinstance(value, BaseModel)]
-    return digest_of(to_json([name, code_digest(), kinds, inputs]))
+class Call:
+    """A step's arguments, with their key. Prefect and Dask take dataclasses and quoted values apart, but not this."""
+
+    def __init__(self, name: str, title: str, arguments: dict[str, Any]) -> None:
+        inputs = {key: value for key, value in arguments.items() if key not in _PLACES}
+        kinds = [type(value).__name__ for value in inputs.values() if isinstance(value, BaseModel)]
+        self.arguments = arguments
+        self.title = title.format(**arguments)
+        self.code = code_digest()
+        self.key = digest_of(to_json([name, self.code, kinds, inputs]))
 
 
 @dataclass
@@ -45,7 +51,7 @@ class ByContent(CachePolicy):
     def compute_key(
         self, task_ctx: TaskRunContext, inputs: dict[str, Any], flow_parameters: dict[str, Any], **_: Any
     ) -> str:
-        return content_key(task_ctx.task.name, inputs)
+        return str(inputs["call"].key)
 
 
 class Receipts(LocalFileSystem):
@@ -84,23 +90,25 @@ class Step(Generic[P, R]):
         self.title = title
         self.returns: type[R] = get_type_hints(function)["return"]
 
-    def arguments(self, workspace: Workspace, *args: P.args, **kwargs: P.kwargs) -> dict[str, Any]:
+    def call(self, workspace: Workspace, *args: P.args, **kwargs: P.kwargs) -> Call:
         bound = inspect.signature(self.function).bind(workspace, *args, **kwargs)
         bound.apply_defaults()
-        return dict(bound.arguments)
+        return Call(self.name, self.title, dict(bound.arguments))
 
     def task(self, workspace: Workspace) -> Task[..., Blob]:
-        function = self.function
+        function: Callable[..., R] = self.function
 
-        @wraps(function)
-        def saved(workspace: Workspace, *args: P.args, **kwargs: P.kwargs) -> Blob:
-            _sum_in_one_order()
-            return workspace.save_record(function(workspace, *args, **kwargs))
+        def saved(call: Call) -> Blob:
+            if call.code != code_digest():
+                raise InputError("A Dask worker has other versions of Downturn or its libraries. Install the same.")
+            sum_in_one_order()
+            return workspace.save_record(function(**call.arguments))
 
         task: Task[..., Blob] = Task(
             saved,
             name=self.name,
-            task_run_name=self.title,
+            description=function.__doc__,
+            task_run_name="{call.title}",
             cache_policy=ByContent(),
             result_serializer="json",
             persist_result=True,
@@ -113,12 +121,3 @@ class Step(Generic[P, R]):
 def step(title: str) -> Callable[[Callable[Concatenate[Workspace, P], R]], Step[P, R]]:
     """`title` names each task run, and is formatted with the arguments."""
     return lambda function: Step(function, title)
-
-
-@cache
-def _sum_in_one_order() -> None:
-    """Threaded BLAS sums differ in their last bits with the number of cores, and a model's id would follow them."""
-    import scipy.linalg  # noqa: F401
-    from threadpoolctl import threadpool_limits
-
-    threadpool_limits(1, user_api="blas")

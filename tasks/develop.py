@@ -76,7 +76,8 @@ def build_model(
     population = panel.filter(performing(), pl.col("snapshot_date").is_in(list(rates)))
     weight = population.select(pl.col("_weight") / pl.col("_weight").sum().over("snapshot_date")).to_series()
     long_run_rate = float(np.mean(list(rates.values())))
-    rated = calibrated(scorecard, rows, test, population, weight, long_run_rate, recipe.calibration, recipe.monitoring)
+    settings = (recipe.calibration, recipe.monitoring)
+    rated = calibrated(scorecard, rows, test, population, weight, long_run_rate, *settings, enriched=sample.enriched)
     held_out = rated.assessments[-1].auc
     declared = recipe.specification.drivers or {}
     return Model(

@@ -66,6 +66,7 @@ def lifetime_pd(
         ],
         lifetime_pd=[
             {"scenario": scenario, "segment": segment, "grade": grade, "year": year, "cumulative_pd": pd}
+            | {"extrapolation": scenario in curves.extrapolated}
             for scenario, by_grade in curves.cumulative_pd.items()
             for grade, by_year in zip(curves.grades, by_grade.tolist(), strict=True)
             for year, pd in enumerate(by_year, start=1)

@@ -35,14 +35,10 @@ def setting(name, field):
     )
     meaning = " ".join(field.description.split())
     meaning += f" One of {', '.join(f'`{choice}`' for choice in choices)}." if choices else ""
-    default = (
-        "needed"
-        if field.is_required()
-        else ""
-        if field.default in (None, (), {}, "")
-        else json.dumps(field.default, ensure_ascii=False)
-    )
-    return f"| `{name}` | {default if default in ('', 'needed') else f'`{default}`'} | {meaning.replace('|', chr(92) + '|')} |"
+    default = "needed"
+    if not field.is_required():
+        default = "" if field.default in (None, (), {}, "") else f"`{json.dumps(field.default, ensure_ascii=False)}`"
+    return f"| `{name}` | {default} | " + meaning.replace("|", r"\|") + " |"
 
 
 def section(title, model, path=None):

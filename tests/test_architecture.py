@@ -4,8 +4,8 @@ import sys
 import tomllib
 
 import pytest
-
 from projects import without_server
+
 from support import ROOT
 
 LAYERS = ["cli", "flows", "tasks", "report", "readers", "store", "sql", "schemas", "risk"]

@@ -6,16 +6,16 @@ import shutil
 import tomllib
 
 import pytest
+import references
+from projects import succeeds
 from typer.main import get_command
 
-import references
 from downturn.cli.main import app
 from downturn.demo.bank import Bank
 from downturn.demo.write import write_demo
 from downturn.schemas.config import Config
 from downturn.schemas.inputs import SNAPSHOT_COLUMNS
 from downturn.schemas.rules import BUILT_IN_DRIVERS
-from projects import succeeds
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -19,6 +19,8 @@ class TermStructure(Record):
     grades: tuple[int, ...]
     cumulative_pd: dict[str, Matrix]
     """For each scenario, a row for each of `grades` and a column for each of the `YEARS`."""
+    extrapolated: tuple[str, ...]
+    """The scenarios that move the hazard further than the fit supports."""
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
 
@@ -43,10 +45,12 @@ def term_structure(model: CoxModel, accounts: pl.DataFrame, scenarios: Mapping[s
         by_year = (baseline * np.exp(_macro_effect(model, path))).reshape(len(ages), YEARS, -1).sum(axis=2)
         defaults = [np.bincount(grade_of, -np.expm1(-risk * hazard[age_of])) for hazard in by_year.cumsum(axis=1).T]
         cumulative_pd[name] = (np.array(defaults) / np.bincount(grade_of)).T
+    extrapolations = dict(_extrapolations(model, scenarios))
     return TermStructure(
         grades=grades.tolist(),
         cumulative_pd=cumulative_pd,
-        warnings=(*warnings, *_scenario_warnings(model, scenarios)),
+        extrapolated=tuple(extrapolations),
+        warnings=(*warnings, *_macro_warnings(model), *extrapolations.values()),
         notes=tuple(_notes(model, ages)),
     )
 
@@ -70,16 +74,21 @@ def _macro_effect(model: CoxModel, path: MacroPath) -> Vector:
     return model.fit.log_relative_hazard(values)
 
 
-def _scenario_warnings(model: CoxModel, scenarios: Mapping[str, MacroPath]) -> Iterator[str]:
+def _macro_warnings(model: CoxModel) -> Iterator[str]:
     if not model.macro:
         yield "The Cox model has no macro variable, so the figures are the same in every scenario and are not stressed."
-        return
-    if wrong := model.wrong_signs():
+    elif wrong := model.wrong_signs():
         yield f"The effect of {' and '.join(wrong)} is against its declared sign, so a worse economy may lower the PD."
+
+
+def _extrapolations(model: CoxModel, scenarios: Mapping[str, MacroPath]) -> Iterator[tuple[str, str]]:
+    if not model.macro:
+        return
     limit = model.settings.extrapolation_limit * model.macro_range
     for name, path in scenarios.items():
         if (move := np.abs(_macro_effect(model, path) - model.macro_effect(path, 0).mean()).max()) > limit:
-            yield f"Under {name} it extrapolates: the log hazard moves by {move:.2f}, and the fit supports {limit:.2f}."
+            sizes = f"the log hazard moves by {move:.2f}, and the fit supports {limit:.2f}"
+            yield name, f"Under {name} it extrapolates: {sizes}."
 
 
 def _notes(model: CoxModel, ages: Vector) -> Iterator[str]:

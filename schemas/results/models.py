@@ -1,6 +1,6 @@
 """The tables of the PD models and their monitoring."""
 
-from .columns import ACCOUNTS, GRADE, MEAN_PD, MODEL_ID, SCENARIO, SEGMENT, YEAR
+from .columns import ACCOUNTS, EXTRAPOLATION, GRADE, MEAN_PD, MODEL_ID, SCENARIO, SEGMENT, YEAR
 from .spec import Column, optional, table
 
 MODELS = {
@@ -70,5 +70,6 @@ MODELS = {
         grade=GRADE,
         year=YEAR,
         cumulative_pd=Column("fraction", "The chance of default by the end of the year."),
+        extrapolation=EXTRAPOLATION,
     ),
 }

@@ -3,8 +3,8 @@ import json
 
 import polars as pl
 import pytest
-
 from projects import downturn, edit, mortgage_project, mortgages, succeeds
+
 from support import shared
 
 

@@ -4,9 +4,9 @@ import shutil
 
 import polars as pl
 import pytest
+from projects import computed, downturn, edit, manifest, mortgage_project, runs, succeeds, table
 
 from downturn.store import versions
-from projects import computed, downturn, edit, manifest, mortgage_project, runs, succeeds, table
 
 MONTH = "2008-06"
 

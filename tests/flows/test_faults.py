@@ -9,10 +9,10 @@ import subprocess
 import sys
 
 import pytest
+from projects import downturn, edit, manifest, mortgage_project, runs, start, succeeds, without_server
 
 from downturn.store import runs as runs_module
 from downturn.store.compare import damage
-from projects import downturn, edit, manifest, mortgage_project, runs, start, succeeds, without_server
 
 MONTH = "2008-06"
 

@@ -5,9 +5,9 @@ import json
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
+from projects import downturn, edit, manifest, mortgage_project, succeeds, table
 
 from downturn.schemas.results import TABLES
-from projects import downturn, edit, manifest, mortgage_project, succeeds, table
 from support import shared
 
 pytestmark = pytest.mark.usefixtures("prefect_server")

@@ -8,10 +8,10 @@ import json
 import openpyxl
 import polars as pl
 import pytest
+from projects import computed, downturn, edit, manifest, succeeds, table
 
 from downturn.demo.bank import TINY, Bank
 from downturn.demo.write import write_demo
-from projects import computed, downturn, edit, manifest, succeeds, table
 
 pytestmark = pytest.mark.usefixtures("prefect_server")
 
@@ -49,7 +49,8 @@ def test_develop_gives_the_model_that_the_run_puts_in_force_and_every_option_run
     config = write_demo(tmp_path, TINY)
     edit(config, 'challengers = ["cox", "cpv"]', 'challengers = ["cox"]')
     with config.open("a") as file:
-        file.write('[satellite]\nresponse = "mean_pd"\nlink = "probit"\n[sample]\nmax_panel_rows = 20000\n')
+        file.write('[satellite]\nresponse = "mean_pd"\nlink = "probit"\n')
+        file.write('[sample]\nmax_panel_rows = 20000\nmethod = "customers"\n')
         file.write("[calibration]\nmissing_shares = []\nfolds = 2\n")
     report = succeeds("develop", "-c", config, "--as-of", "2025-12").splitlines()[-1]
     succeeds("run", "-c", config)
@@ -58,6 +59,7 @@ def test_develop_gives_the_model_that_the_run_puts_in_force_and_every_option_run
     page = (tmp_path / "reports/development/2025-12/report.html").read_text()
     assert all(model in page for model in manifest(tmp_path, MONTH).models.values())
     assert table(tmp_path, MONTH, "satellites")["asset_correlation"].is_between(0, 1).to_list() == [True, True]
+    assert set(lights(tmp_path, sample="train")["test"]) == {"auc", "ks"}
     assert table(tmp_path, MONTH, "lifetime_pd")["year"].max() == 10
 
 
@@ -77,7 +79,8 @@ def supplied(tmp_path_factory, prefect_server):
     (folder / "funds.csv").write_text(
         "date;cet1;other_rwa\n31.03.2026;1;1\n30.06.2026;3000000,5;500000\n31.12.2026;9;9\n"
     )
-    segment = 'asset_class = "other_retail"\nlgd = 0.5\nestimator = "supplied"\nhistory = { file = "rates.csv", unit = "fraction" }\n'
+    segment = 'asset_class = "other_retail"\nlgd = 0.5\nestimator = "supplied"\n'
+    segment += 'history = { file = "rates.csv", unit = "fraction" }\n'
     (folder / "downturn.toml").write_text(
         '[portfolio]\nfiles = "book.csv"\n[macro]\nfiles = "macro.csv"\n[stress]\nchallengers = ["cox"]\n'
         '[macro.variables]\nunemployment = { kind = "rate", sign = "+" }\n[capital]\nfile = "funds.csv"\n'

@@ -258,8 +258,8 @@ def test_the_summary_warns_of_a_gini_from_too_few_defaults(smooth, no_charts):
 def test_a_sample_of_customers_is_not_tested_for_its_level(smooth, no_charts):
     origin = smooth.chapter.origin.model_copy(update={"sampling": Sampling(method="customers")})
     text = Page(smooth.chapter.model_copy(update={"origin": origin})).text
-    assert "Hosmer-Lemeshow" in Page(smooth.chapter).text
-    assert "Hosmer-Lemeshow" not in text
+    assert "The tests by grade" in Page(smooth.chapter).text
+    assert "The tests by grade" not in text
     assert "correct PDs would fail" in text
 
 

@@ -68,8 +68,8 @@ def test_an_extrapolation_is_named_and_its_figure_withheld(page):
 
 
 def test_an_extrapolated_lifetime_curve_says_so(undrawn):
-    message = "Lifetime PD of cards: Under adverse it extrapolates: the log hazard moves by 2."
-    page = monthly_page(results(findings=[{"severity": "warning", "check": "lifetime_pd", "message": message}]))
+    curves = results().tables["lifetime_pd"].drop("as_of").to_dicts()
+    page = monthly_page(results(lifetime_pd=[row | {"extrapolation": True} for row in curves]))
     assert "cards under adverse: an extrapolation, not a result" in page
     assert "adverse (extrapolated)" in page
 

@@ -7,13 +7,13 @@ import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
+from projects import downturn, runs, succeeds
 
 from downturn.readers.project import Project
 from downturn.store.compare import damage
 from downturn.store.models import Models
 from downturn.store.workspace import Blob
 from downturn.tasks.publish import trend_tables
-from projects import downturn, runs, succeeds
 from support import ROOT
 
 

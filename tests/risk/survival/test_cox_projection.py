@@ -98,8 +98,9 @@ def test_an_index_reverts_to_its_mean_growth():
 
 def test_a_scenario_far_outside_the_history_is_flagged():
     scenarios = {"mild": path([2] * 24, [0] * 36), "collapse": path([2] * 24, [-40] * 36)}
-    (warning,) = term_structure(true_model(), ACCOUNTS, scenarios).warnings
-    assert "Under collapse it extrapolates" in warning
+    curves = term_structure(true_model(), ACCOUNTS, scenarios)
+    assert curves.extrapolated == ("collapse",)
+    assert "Under collapse it extrapolates" in curves.warnings[0]
 
 
 def test_without_macro_variables_there_is_a_lifetime_pd_but_no_engine():

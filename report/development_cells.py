@@ -1,39 +1,8 @@
-"""The parts that the development report's sections are made of. A plain string is a paragraph."""
+"""Cells and tables that the development report's sections share."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
-from .charts import Chart
 from .grids import Cell, Grid
-
-
-@dataclass(frozen=True)
-class Heading:
-    text: str
-
-
-@dataclass(frozen=True)
-class Callout:
-    """A caveat, or why something is absent."""
-
-    text: str
-
-
-@dataclass(frozen=True)
-class Figures:
-    charts: Sequence[Chart]
-
-
-@dataclass(frozen=True)
-class Folded:
-    """Detail that is closed on screen and open in print."""
-
-    summary: str
-    blocks: Sequence["Block"]
-
-
-Block = str | Heading | Callout | Figures | Folded | Grid
-Blocks = Iterator[Block]
 
 SAMPLES = {"train": "Train", "test": "Test", "out_of_time": "Out of time"}
 
