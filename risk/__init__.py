@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .capital.irb import risk_weight
     from .cpv.averaging import model_average
+    from .development import PdModel
     from .macro.disaggregate import disaggregate
     from .records import ModelError
     from .scorecard.develop import develop_scorecard
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "ModelError",
+    "PdModel",
     "Scorecard",
     "ScorecardSettings",
     "auc",
@@ -33,6 +35,7 @@ __all__ = [
 # Loaded on first use: the config imports this package for its settings, and must not wait for SciPy.
 _HOMES = {
     "ModelError": "records",
+    "PdModel": "development",
     "Scorecard": "scorecard.model",
     "ScorecardSettings": "scorecard.settings",
     "auc": "validation.discrimination",

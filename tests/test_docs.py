@@ -5,6 +5,8 @@ import shlex
 import shutil
 import tomllib
 
+import numpy as np
+import polars as pl
 import pytest
 import references
 from projects import succeeds
@@ -75,6 +77,11 @@ def test_config_examples_are_valid(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
 def test_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    for words in commands(page):
+        if words[0] == "scorecard":
+            debt, noise = np.random.default_rng(0).logistic(size=(2, 1000))
+            pl.DataFrame({"id": range(1000), "debt": debt, "bad": debt + noise > 2}).write_csv(words[1])
+            succeeds(*words)
     exec("\n".join(blocks(page, "python")), {})
 
 

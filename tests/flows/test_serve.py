@@ -94,7 +94,7 @@ def test_a_scheduled_run_takes_the_month_before_its_time_in_its_own_zone(served)
     run = finished(served, due_at(served, "2008-06-30T22:30:00Z"))
     assert (run["state_type"], run["name"]) == ("COMPLETED", "monthly 2008-06")
     assert date(2008, 6, 30) in runs(served.folder).months()
-    assert "2008-06" in eventually(lambda: [e["payload"]["as_of"] for e in events(served, "downturn.light.red")])
+    assert eventually(lambda: "2008-06" in [e["payload"]["as_of"] for e in events(served, "downturn.light.red")])
 
 
 def test_a_missing_snapshot_is_retried_and_then_fails_with_an_event(served):
