@@ -8,6 +8,10 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from ..readers.project import Project
+from ..report.basis import kinds_of_finding
+from ..report.blocks import Row
+from ..report.verdicts import outcome
+from ..risk.validation.checks import MONTHLY
 from ..schemas.findings import InputError
 from ..schemas.months import month_parameter
 from ..store.runs import Runs
@@ -16,8 +20,6 @@ from .session import flow_session, month_option
 
 if TYPE_CHECKING:
     from ..flows.monthly import Outcome
-
-_VERDICTS = {True: "clears", False: "BREACH", None: "no figure"}
 
 
 def run_demo(folder: Path) -> None:
@@ -32,9 +34,9 @@ def run_month(config: Path, workspace: Path | None, as_of: str | None) -> None:
     with flow_session(project.workspace):
         from ..flows.monthly import monthly
 
-        outcome = monthly(str(project.path), str(project.workspace.root), month)
-    assert outcome
-    print_summary(Runs(project.workspace), outcome)
+        result = monthly(str(project.path), str(project.workspace.root), month)
+    assert result
+    print_summary(Runs(project.workspace), result)
 
 
 def run_backfill(config: Path, workspace: Path | None, first: str, last: str) -> int:
@@ -50,10 +52,8 @@ def run_backfill(config: Path, workspace: Path | None, first: str, last: str) ->
             summary = error.summary
     runs, rows = Runs(project.workspace), [(f"{each.month:%Y-%m}", "FAILED", "") for each in summary.failed]
     for each in summary.published:
-        verdicts = runs.table(each.manifest, "verdicts").select("scenario", "lowest_ratio", "passed").rows()
-        figures = (
-            f"{name} {_percent(ratio)} {_VERDICTS[passed]}".replace("  ", " ") for name, ratio, passed in verdicts
-        )
+        verdicts = runs.table(each.manifest, "verdicts").to_dicts()
+        figures = (f"{v['scenario']} {_percent(v['lowest_ratio'])} {_word(v)}".replace("  ", " ") for v in verdicts)
         rows.append((f"{each.manifest.as_of:%Y-%m}", "restated" if each.restated else "published", "; ".join(figures)))
     print_table(("Month", "Outcome", "Lowest CET1 ratio"), sorted(rows))
     print(f"\n{len(summary.published)} published, {len(summary.failed)} failed.")
@@ -65,8 +65,8 @@ def run_backfill(config: Path, workspace: Path | None, first: str, last: str) ->
     return 0 if not summary.failed else 2 if all(failure.bad_input for failure in summary.failed) else 1
 
 
-def print_summary(runs: Runs, outcome: "Outcome") -> None:
-    manifest = outcome.publication.manifest
+def print_summary(runs: Runs, result: "Outcome") -> None:
+    manifest = result.publication.manifest
     portfolio, verdicts, validation, findings = (
         runs.table(manifest, name) for name in ("portfolio", "verdicts", "validation", "findings")
     )
@@ -91,7 +91,7 @@ def print_summary(runs: Runs, outcome: "Outcome") -> None:
                 f"{_percent(row['band_low'])} to {_percent(row['band_high'])}" if row["engine"] else "",
                 str(row["engines"]),
                 _percent(row["hurdle"]),
-                _VERDICTS[row["passed"]],
+                _word(row),
             )
             for row in verdicts.iter_rows(named=True)
         ),
@@ -100,19 +100,25 @@ def print_summary(runs: Runs, outcome: "Outcome") -> None:
     doubtful = verdicts.filter(pl.col("engine").ne_missing(manifest.config["stress"]["engine"]))
     for message in doubtful["message"].unique(maintain_order=True):
         print(printable(message))
-    red, warnings = (validation["light"] == "red").sum(), (findings["severity"] == "warning").sum()
+    red = len(validation.filter(pl.col("sample").is_in(MONTHLY), light="red"))
+    warnings = len(kinds_of_finding(findings).filter(severity="warning"))
     cached = sum(task.cached for task in manifest.tasks)
     print(f"Red lights: {red}. Warnings: {warnings}. Tasks from the cache: {cached} of {len(manifest.tasks)}.")
-    if outcome.publication.restated:
+    if result.publication.restated:
         print(f"This run supersedes {manifest.supersedes}, which stays in {runs.folder(manifest).parent}.")
-    _print_stale(outcome.stale)
-    print(outcome.publication.report)
+    _print_stale(result.stale)
+    print(result.publication.report)
 
 
 def _print_stale(months: tuple[date, ...]) -> None:
     if months:
         listed = ", ".join(f"{month:%Y-%m}" for month in months)
         print(f"Now stale, because snapshots have been restated: {listed}. Use `downturn backfill` on them.")
+
+
+def _word(verdict: Row) -> str:
+    light, word = outcome(verdict)
+    return word.upper() if light == "red" else word
 
 
 def _percent(value: float | None) -> str:

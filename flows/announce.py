@@ -11,6 +11,7 @@ from prefect.client.schemas.objects import FlowRun, State
 from prefect.events import emit_event
 from prefect.runtime import flow_run
 
+from ..risk.validation.checks import MONTHLY
 from ..store.runs import Runs
 from ..store.workspace import Workspace
 from ..tasks.publish import Publication
@@ -43,10 +44,11 @@ def announce(workspace: Workspace, publication: Publication) -> None:
     chart = base64.b64encode(workspace.path(publication.chart).read_bytes()).decode()
     create_image_artifact(f"data:image/svg+xml;base64,{chart}", key=f"cet1-{month}", description=f"CET1, {month}")
     show_table(f"findings-{month}", f"Data findings, {month}", findings.drop("as_of"))
+    red = validation.filter(pl.col("sample").is_in(MONTHLY), light="red")
     alarms = {
         "hurdle.breached": headline.filter(~pl.col("passed")),
         "scenario.unsupported": headline.filter(pl.col("passed").is_null()),
-        "light.red": validation.filter(pl.col("light") == "red").select("segment", "sample", "test", "message"),
+        "light.red": red.select("segment", "sample", "test", "message"),
     }
     resource = {"prefect.resource.id": f"downturn.month.{month}", "prefect.resource.name": month}
     for event, rows in alarms.items():

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ..risk.validation.checks import counted
+from ..risk.validation.checks import MONTHLY, counted
 from .basis import kinds_of_finding
 from .context import Results
 from .formats import listed, month, percent
-from .monitoring import MONTHLY, at_development, topic
+from .monitoring import at_development, topic
 from .reverse import engine_counts
 from .verdicts import crosses
 
@@ -101,7 +101,7 @@ def _models(results: Results) -> Iterator[Alert]:
 
 
 def _findings(results: Results) -> Iterator[Alert]:
-    warnings = kinds_of_finding(results).filter(severity="warning")
+    warnings = kinds_of_finding(results.tables["findings"]).filter(severity="warning")
     for check, (light, word, lead) in _OWN_LINE.items():
         if len(messages := warnings.filter(check=check)["message"]):
             more = f" ({len(messages) - 1} more like it.)" if len(messages) > 1 else ""

@@ -23,9 +23,9 @@ _LIMITS = (
 )
 
 
-def kinds_of_finding(results: Results) -> pl.DataFrame:
+def kinds_of_finding(findings: pl.DataFrame) -> pl.DataFrame:
     """The findings, with one that recurs from file to file as a single row."""
-    alike = results.tables["findings"].group_by("severity", "check", "column", "message", maintain_order=True)
+    alike = findings.group_by("severity", "check", "column", "message", maintain_order=True)
     return alike.agg(pl.col("count").sum(), pl.col("file", "line").last(), files=pl.col("file").n_unique())
 
 
@@ -36,7 +36,7 @@ def _place(finding: Row) -> str | None:
 
 
 def findings(results: Results) -> Blocks:
-    table = kinds_of_finding(results)
+    table = kinds_of_finding(results.tables["findings"])
     if table.is_empty():
         yield empty("The checks found nothing.")
         return

@@ -29,7 +29,8 @@ def lifetime(results: Results) -> Blocks:
     else:
         yield Text(
             "The chance of default by the end of each year, from the Cox model. Once a scenario ends, "
-            "the economy returns to its long-run mean."
+            "the economy returns to its long-run mean. Year 1 follows the scenario and the hazard at each account's "
+            "age, so it differs from the grade's long-run PD, which capital uses."
         )
     for finding in findings.sort("severity", descending=True, maintain_order=True).head(12).to_dicts():
         yield Text(finding["message"], "callout" if finding["severity"] == "warning" else "note")

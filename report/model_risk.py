@@ -70,7 +70,8 @@ def _spread_sentence(spread: pl.DataFrame) -> Blocks:
 
 
 def _share(difference: float) -> str:
-    return "+" * (difference > 0) + percent(difference, 0 if abs(difference) >= 0.1 else 1)
+    rounded = round(difference, 3)
+    return "+" * (rounded > 0) + percent(rounded, 0 if abs(rounded) >= 0.1 else 1)
 
 
 def _spread(spread: pl.DataFrame) -> Grid:

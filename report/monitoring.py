@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ..risk.validation.checks import INDEPENDENCE_CAVEAT, worst
+from ..risk.validation.checks import INDEPENDENCE_CAVEAT, MONTHLY, worst
 from .blocks import (
     Blocks,
     Figures,
@@ -22,7 +22,6 @@ from .context import Results
 from .grids import Grid, grid, heat_map
 from .layers import BLUE, ORANGE, Layer, Line, Whiskers
 
-MONTHLY = ("backtest", "current")
 """The samples that are tested anew each month. The others date from development."""
 
 _TESTS = {

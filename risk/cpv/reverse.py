@@ -163,6 +163,7 @@ def _context(bank: _Bank, record: MacroYears | None, path: MacroYears | None) ->
             f" The worst shocks on record, those of the three years from {record.first_month:%Y-%m}, lie at a "
             f"distance of {record.distance:.2f} and would take it to {record.cet1_ratios[1:].min():.2%}."
         )
+    unseen = []
     for segment, history in bank.histories.items():
         if segment not in bank.model.equations:
             text += f" {segment} has no index equation and is not stressed, so the hurdle may be nearer than this."
@@ -170,5 +171,7 @@ def _context(bank: _Bank, record: MacroYears | None, path: MacroYears | None) ->
         if wrong := bank.model.equations[segment].wrong_signs():
             text += f" For {segment}, the effect of {' and '.join(wrong)} has the wrong sign: do not rely on the path."
         if path and (peak := path.default_rates[segment].max()) > history.anchor(history.rates).max():
-            text += f" The default rate of {segment} reaches {peak:.1%}, above any that its model has seen."
+            unseen.append(f"{peak:.1%} in {segment}")
+    if unseen:
+        text += f" On the path to the hurdle, default rates rise above any on record: {', '.join(unseen)}."
     return text

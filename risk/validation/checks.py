@@ -32,6 +32,9 @@ INDEPENDENCE_CAVEAT = (
 )
 """To be shown beside the calibration tests."""
 
+MONTHLY = ("backtest", "current")
+"""The samples that each run tests anew. The others are those of the model's development."""
+
 _MILD_TO_SEVERE: tuple[Light, ...] = ("grey", "green", "amber", "red")
 
 
