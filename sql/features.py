@@ -11,7 +11,7 @@ import polars as pl
 from ..schemas.findings import InputError
 from ..schemas.rules import BUILT_IN_DRIVERS
 from .database import Database, query_text, quoted
-from .expressions import with_features
+from .expressions import columns_used, with_features
 
 KEYS = ("segment", "account_id", "customer_id", "snapshot_date")
 STATE = ("_exposure", "_in_default", "_defaults_within_year", "_months_on_book", "_weight")
@@ -39,8 +39,7 @@ def account_features(
     database.register(
         "shares", pl.DataFrame(rows, schema=["segment", "_defaulter_share", "_other_share"], orient="row")
     )
-    database.set(dates=list(dates))
-    database.materialise("wanted")
+    _take_wanted(database, dates, features, columns)
     relation = _with_drivers(database, features)
     present = {name.casefold(): name for name in relation.columns}
     wanted = dict.fromkeys((*KEYS, *STATE, *columns))
@@ -61,6 +60,17 @@ def account_features(
         )
         raise InputError(message, check="feature") from None
     return table.sort("segment", "snapshot_date", "account_id")
+
+
+def _take_wanted(
+    database: Database, dates: Sequence[date], features: Mapping[str, str], columns: Collection[str]
+) -> None:
+    """Only the columns and drivers that something reads: a bank's files may have hundreds."""
+    inputs = (column for name, text in features.items() for column in columns_used(name, text))
+    read = {name.casefold() for name in (*KEYS, *STATE, *BUILT_IN_DRIVERS.values(), *columns, *inputs)}
+    kept = [name for name in (*database.columns("exposures"), "_weight") if name.casefold() in read]
+    database.set(dates=list(dates), columns=kept, drivers=sorted(read))
+    database.materialise("wanted")
 
 
 def _with_drivers(database: Database, features: Mapping[str, str]) -> duckdb.DuckDBPyRelation:

@@ -1,9 +1,16 @@
 -- One row per wanted account and date, with its status and the built-in drivers. Windows run over calendar months.
-with late_payments as (
+-- A driver that costs a pass over the book is right only if it is listed in `drivers`.
+with wanted_accounts as (
+    select distinct account_id from wanted
+),
+
+late_payments as (
     select account_id, snapshot_date as late_on, days_past_due as days
     from snapshots
-    semi join wanted using (account_id)
-    where days_past_due > 0
+    semi join wanted_accounts using (account_id)
+    where days_past_due > 0 and list_has_any(
+        getvariable('drivers'), ['worst_days_past_due_6m', 'worst_days_past_due_12m', 'months_in_arrears_12m']
+    )
 ),
 
 arrears as (
@@ -21,21 +28,24 @@ arrears as (
 balances_3m as (
     select account_id, last_day(snapshot_date + to_months(3)) as snapshot_date, balance as _balance_3m
     from snapshots
-    semi join wanted using (account_id)
+    semi join wanted_accounts using (account_id)
     where snapshots.snapshot_date in (select last_day(unnest(getvariable('dates')) - to_months(3)))
+        and list_contains(getvariable('drivers'), 'balance_change_3m')
 ),
 
 balances_12m as (
     select account_id, last_day(snapshot_date + to_months(12)) as snapshot_date, balance as _balance_12m
     from snapshots
-    semi join wanted using (account_id)
+    semi join wanted_accounts using (account_id)
     where snapshots.snapshot_date in (select last_day(unnest(getvariable('dates')) - to_months(12)))
+        and list_contains(getvariable('drivers'), 'balance_change_12m')
 ),
 
 holdings as (
     select customer_id, snapshot_date, count(distinct segment) as _products
     from snapshots
     semi join wanted using (customer_id, snapshot_date)
+    where list_contains(getvariable('drivers'), 'products_held')
     group by customer_id, snapshot_date
 )
 
