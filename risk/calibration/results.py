@@ -43,11 +43,6 @@ class Buckets(Record):
         return tuple(float(p / o - 1) if o else None for p, o in zip(self.predicted, self.observed, strict=True))
 
     @property
-    def mean_error(self) -> float:
-        """Over the groups that had a default."""
-        return float(np.mean([error for error in self.errors if error is not None]))
-
-    @property
     def mean_absolute_error(self) -> float:
         return float(np.mean([abs(error) for error in self.errors if error is not None]))
 

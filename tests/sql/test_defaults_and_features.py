@@ -133,6 +133,8 @@ def test_built_in_drivers_run_over_calendar_months_not_rows(book):
     )
     with book(loan, account("card", [13], customer_id="c", days_past_due=0, segment="cards")) as database:
         card, loan = rows_at(database, [13], *BUILT_IN_DRIVERS).select(*BUILT_IN_DRIVERS).rows()
+        alone = [rows_at(database, [13], "own", features={"own": name.upper()})["own"][1] for name in BUILT_IN_DRIVERS]
+    assert tuple(alone) == loan
     assert loan == (19, 0.25, 30, 60, 3, 0.25, -0.75, 2)
     assert card == (None, None, 0, 0, 0, None, None, 2)
 

@@ -45,7 +45,9 @@ def test_klinkers_table_4_3():
     observed = [100.0, 22.2, 13.1, 8.92, 6.03, 3.79, 2.48, 1.87, 1.21, 0.74]
     predicted = [98.3, 19.5, 12.6, 9.18, 6.90, 5.14, 3.71, 2.55, 1.62, 0.80]
     table = Buckets(accounts=np.ones(10), observed=observed, predicted=predicted)
-    assert (table.mean_error, table.mean_absolute_error) == approx((0.163, 0.1986), abs=5e-4)
+    assert (np.mean([each for each in table.errors if each is not None]), table.mean_absolute_error) == approx(
+        (0.163, 0.1986), abs=5e-4
+    )
 
 
 def test_buckets_by_hand_keep_ties_together():
