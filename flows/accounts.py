@@ -35,7 +35,15 @@ class Month:
 def rater(plan: Plan, segment: str, model: Blob | None) -> Rater:
     config, own = plan.config, plan.config.segments[segment]
     scale, regime = master_scale(config.calibration), config.capital.regime
-    return Rater(segment=segment, model=model, terms=own.terms, regime=regime, scale=scale, carry=own.cox_columns)
+    return Rater(
+        segment=segment,
+        model=model,
+        own_pds=own.own_pds,
+        terms=own.terms,
+        regime=regime,
+        scale=scale,
+        carry=own.cox_columns,
+    )
 
 
 def score_latest(plan: Plan, known: Known) -> Month:
@@ -66,6 +74,8 @@ def score_month(plan: Plan, known: Known, as_of: date) -> Month:
     columns = columns_read(plan, known, known.segments(config))
     features = plan.submit(month_accounts, window, config.definitions, config.features, columns)
     models, accounts = results(models_in_force(plan, known)), features.result()
+    # Accounts in default need no PD, so a workout segment needs no model.
+    models |= {name: Fitted() for name in accounts.in_default if models[name].reason}
     scored = {
         name: Scored(segment=name, date=as_of, reason=models[name].reason)
         if models[name].reason
@@ -85,7 +95,8 @@ def describe_book(plan: Plan, known: Known, now: Month) -> list[Pending[Tables]]
     for name, scored in now.scored.items():
         pinned, model = config.segments[name].model is not None, now.models[name].model
         tables.append(plan.submit(describe_segment, scored, scale))
-        tables.append(plan.submit(describe_model, name, now.date, model, pinned, config.model.stale_after))
+        if model or config.segments[name].estimator == "supplied":
+            tables.append(plan.submit(describe_model, name, now.date, model, pinned, config.model.stale_after))
     if len(known.book.dates) > 1:
         before = score_month(plan, known, known.book.dates[-2])
         tables += [_rwa_change(plan, name, before, now) for name in sorted(before.scored.keys() | now.scored.keys())]

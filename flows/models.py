@@ -85,7 +85,7 @@ def columns_read(plan: Plan, known: Known, segments: Iterable[str]) -> dict[str,
     for name in segments:
         segment = plan.config.segments[name]
         drivers = pinned_model(plan, name).scorecard.drivers if segment.model else ()
-        supplied = ("pd",) if segment.estimator == "supplied" else ()
+        supplied = ("pd",) if segment.own_pds else ()
         names = (*long_list(known.book, plan.config, name), *drivers, *segment.cox_columns, *supplied)
         columns[name] = tuple(dict.fromkeys(names))
     return columns

@@ -142,7 +142,7 @@ def _names(book: Book, config: Config) -> Iterator[Finding]:
     for name, segment in config.segments.items():
         place, drivers = f"segments.{name}", list(segment.drivers or known)
         yield from _unknown(f"{place}.drivers", segment.drivers or (), known)
-        yield from _unknown(f"{place}.ignore", segment.ignore, known)
+        yield from _unknown(f"{place}.ignore", segment.ignore, [*known, "pd"])
         yield from _unknown(f"{place}.cox.covariates", segment.cox.covariates, [*known, "grade"])
         yield from _unknown(f"{place}.force", segment.force, drivers, exact=True)
         yield from _unknown(f"{place}.special_values", segment.special_values, drivers, exact=True)

@@ -40,7 +40,7 @@ def regular(found: Observations) -> tuple[Series, list[Finding]]:
     days = [month_end(day) for day in rows["date"]]
     period = _period(days, rows["span"].min(), found)  # type: ignore[arg-type]
     ends = [add_months(day, -day.month % period) for day in days]
-    if period == 12 and days[0].month not in (1, 3, 12):
+    if period == 12 and days[0].month not in (1, 12):
         note("warning", f"Yearly values dated in {days[0]:%B} were read as those of their calendar years.")
     values = np.full(months_between(ends[0], ends[-1]) // period + 1, np.nan)
     values[[months_between(ends[0], end) // period for end in ends]] = rows["value"].to_numpy()

@@ -46,6 +46,8 @@ def own_funds(root: Path, capital: Capital, as_of: date) -> Funds:
             continue
         amounts[column], remarks = _latest(found.rows, as_of, name, column)
         findings += [*found.findings, *remarks]
+    if amounts["pre_provision_profit"] is not None and capital.profit_margin is not None:
+        raise InputError(f"{name} gives pre_provision_profit. Remove it, or capital.profit_margin.", check="config")
     return Funds(amounts, findings, path)
 
 

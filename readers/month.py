@@ -15,6 +15,9 @@ HIGH_PD = 0.2
 LOW_LGD = 0.01
 """A largest LGD under this looks like a fraction that was divided by 100."""
 
+HIGH_SALES = 2_000
+"""Median sales above this many million look like thousands, or whole euros."""
+
 Flagged = tuple[pl.Series, str, Severity, str, str]
 """Rows, their column, and the severity, check and message of a finding."""
 
@@ -91,6 +94,9 @@ def _units(rows: pl.DataFrame, portfolio: Portfolio) -> Iterator[Flagged]:
                 'If so, set `percent = ["pd"]` under [portfolio].'
             )
             yield rows["pd"] > HIGH_PD, "pd", "warning", "percent", message
+    if "annual_sales" in rows and (rows["annual_sales"].median() or 0) > HIGH_SALES:  # type: ignore[operator]
+        message = "Sales are read in EUR million, so these firms get no SME relief. If they are smaller, convert them."
+        yield rows["annual_sales"] > HIGH_SALES, "annual_sales", "warning", "units", message
     if "lgd" in rows and portfolio.percent and 0 < (rows["lgd"].max() or 0) <= LOW_LGD:  # type: ignore[operator]
         message = f"No LGD is above {LOW_LGD:.0%}. If they were fractions already, take the column out of `percent`."
         yield rows["lgd"] > 0, "lgd", "warning", "percent", message

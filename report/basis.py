@@ -110,6 +110,13 @@ def _settings(results: Results) -> Iterator[str]:
     if capital["profit_margin"] is not None:
         yield f"Yearly profit before losses is set at {percent(capital['profit_margin'])} of starting exposure."
     yield f"Risk weights take {percent(capital['pass_through'], 0)} of the stressed rise in PD, in log-odds."
+    if capital["mean_pd_over"] == "accounts":
+        yield (
+            "A year's default rate is the mean PD of today's accounts. The riskiest default first, so in years 2 and 3 "
+            'the rest default at less than that rate. mean_pd_over = "survivors" is stricter, and raises those losses.'
+        )
+    else:
+        yield "A year's default rate is the mean PD of the accounts that have not yet defaulted."
     yield (
         f"An account is in default if it is flagged, or over {default['days_past_due']} days past due "
         f"on a material amount, with a probation of {counted(default['probation_months'], 'month')}."

@@ -40,7 +40,7 @@ class Specification(Settings):
     force: tuple[str, ...] = ()
     """Drivers that stay in the model whatever the tests say."""
     ignore: tuple[str, ...] = ()
-    """Columns that are never drivers, such as outcomes."""
+    """Columns that are never drivers, such as outcomes. With "pd" listed, that column does not override the model."""
 
 
 class Segment(Specification, Terms):
@@ -71,6 +71,11 @@ class Segment(Specification, Terms):
     @property
     def terms(self) -> Terms:
         return Terms(**{name: getattr(self, name) for name in Terms.model_fields})
+
+    @property
+    def own_pds(self) -> bool:
+        """Whether an account's value in the `pd` column is used."""
+        return self.estimator == "supplied" or "pd" not in map(str.casefold, self.ignore)
 
     @property
     def cox_columns(self) -> tuple[str, ...]:
@@ -141,7 +146,7 @@ class Capital(ProjectionSettings):
 
     @property
     def projection(self) -> ProjectionSettings:
-        return ProjectionSettings(regime=self.regime, pass_through=self.pass_through)
+        return ProjectionSettings(**{name: getattr(self, name) for name in ProjectionSettings.model_fields})
 
 
 class Schedule(Settings):
@@ -195,6 +200,8 @@ class Config(Settings):
         known = self.macro.variables
         if self.scenarios and not known:
             raise ValueError("scenarios need macro variables. Add [macro] and [macro.variables]")
+        if self.satellite.response == "mean_pd" and any(each.history for each in self.segments.values()):
+            raise ValueError('satellite.response = "mean_pd" cannot use a borrowed `history`. Remove one of them')
         uses = [(f"segments.{name}.cox.macro", each.cox.macro or ()) for name, each in self.segments.items()]
         uses += [(f"scenarios.{name}", (*each.columns, *each.scale)) for name, each in self.scenarios.items()]
         for place, names in uses:

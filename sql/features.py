@@ -62,6 +62,17 @@ def account_features(
     return table.sort("segment", "snapshot_date", "account_id")
 
 
+def with_moved_defaults(database: Database, panel: pl.DataFrame) -> pl.DataFrame:
+    """`panel` has just come from `account_features`. A default counts in the segment where the account last performed.
+
+    One that happened in another segment gets a row without exposure here, which ends the account's last interval.
+    """
+    order = ("segment", "snapshot_date", "account_id")
+    last = panel.join(database.fetch("moved_defaults"), on=order).filter(~pl.col("_in_default"))
+    ends = last.with_columns(snapshot_date="_defaulted_on", _in_default=True, _exposure=0.0).drop("_defaulted_on")
+    return pl.concat([panel, ends]).sort(order) if len(ends) else panel
+
+
 def _take_wanted(
     database: Database, dates: Sequence[date], features: Mapping[str, str], columns: Collection[str]
 ) -> None:

@@ -10,7 +10,7 @@ from ..risk.months import add_months
 from ..risk.records import Record
 from ..schemas.rules import Definitions, Sampling
 from ..sql.database import Database, open_book
-from ..sql.features import KEYS, STATE, account_features
+from ..sql.features import KEYS, STATE, account_features, with_moved_defaults
 from ..sql.histories import account_oddities
 from ..store.snapshots import Snapshots
 from ..store.workspace import Blob, Workspace
@@ -58,6 +58,8 @@ class Samples(Record):
 class MonthAccounts(Record):
     segments: dict[str, Blob]
     """The accounts with exposure."""
+    in_default: tuple[str, ...]
+    """The segments in which every one of them is in default."""
     roll_rates: Blob
     recent_defaults: Blob
 
@@ -103,7 +105,7 @@ def draw_samples(
     with _opened(workspace, snapshots, definitions) as database:
         sizes = database.fetch("sizes", dates=dates).filter(pl.col("segment").is_in(list(columns))).rows()
         panel_shares = {name: _panel_shares(size, rows, sampling.max_panel_rows) for name, size, rows in sizes}
-        panel = account_features(database, dates, panel_shares, features, needed)
+        panel = with_moved_defaults(database, account_features(database, dates, panel_shares, features, needed))
         cohort_sizes = dict(database.fetch("sizes", dates=cohorts or dates[:1]).select("segment", "size").rows())
         shares = {name: min(1.0, sampling.max_rows / cohort_sizes.get(name, 1)) for name in panel_shares}
         development = panel
@@ -145,6 +147,7 @@ def month_accounts(
     segments = {name: _own(exposed, name, (*PRICING, *names)) for name, names in columns.items()}
     return MonthAccounts(
         segments={name: workspace.save_table(rows) for name, rows in segments.items() if len(rows)},
+        in_default=tuple(name for name, rows in segments.items() if len(rows) and rows["_in_default"].all()),
         roll_rates=workspace.save_table(rolls),
         recent_defaults=workspace.save_table(recent),
     )

@@ -32,6 +32,8 @@ class Rater(Record):
 
     segment: str
     model: Blob | None
+    own_pds: bool
+    """Whether an account's own PD overrides the model's."""
     terms: Terms
     regime: RegimeName
     scale: MasterScale
@@ -77,7 +79,12 @@ def score_accounts(workspace: Workspace, as_of: date, accounts: Blob, rater: Rat
     try:
         if model is None and (missing := live["pd"].null_count()):
             raise ModelError(f'{missing:,} performing accounts have no `pd`, which estimator = "supplied" needs.')
-        score, pd = _rated(rows, model, rater.floor)
+        if rater.own_pds and (certain := (live["pd"] >= 1).sum()):
+            raise ModelError(
+                f"{certain:,} performing accounts have a `pd` of 1, and would need no capital. "
+                "If they are in default, say so in `default_flag`."
+            )
+        score, pd = _rated(rows, model, rater)
         book = rows.select(
             *("account_id", "segment", "rating", "lgd", "elbe", "annual_sales", "property_value"),
             in_default="_in_default",
@@ -98,14 +105,14 @@ def score_accounts(workspace: Workspace, as_of: date, accounts: Blob, rater: Rat
         model_id=rater.model_id,
         accounts=workspace.save_table(graded),
         performing=len(live),
-        findings=(*_driver_findings(live, model), *_pricing_findings(book, rater)),
+        findings=(*_overrides(live, rater), *_driver_findings(live, model), *_pricing_findings(book, rater)),
     )
 
 
 @step("score history of {sample.segment} to {sample.data_end:%Y-%m}")
 def score_panel(workspace: Workspace, sample: Sample, rater: Rater) -> ScoredPanel:
     rows = workspace.table(sample.panel)
-    _, pd = _rated(rows, workspace.record(rater.model, Model) if rater.model else None, rater.floor)
+    _, pd = _rated(rows, workspace.record(rater.model, Model) if rater.model else None, rater)
     rows = rows.with_columns(_pd=pl.Series(pd).fill_nan(None), _grade=rater.scale.grade(np.nan_to_num(pd)))
     rows = rows.with_columns(_grade=pl.when(pl.col("_pd").is_not_null()).then("_grade"))
     dated = rows.filter(performing(), pl.col("_pd").is_not_null()).partition_by("snapshot_date", as_dict=True)
@@ -118,13 +125,24 @@ def score_panel(workspace: Workspace, sample: Sample, rater: Rater) -> ScoredPan
     )
 
 
-def _rated(rows: pl.DataFrame, model: Model | None, floor: float) -> tuple[Vector, Vector]:
+def _rated(rows: pl.DataFrame, model: Model | None, rater: Rater) -> tuple[Vector, Vector]:
     """The score and the floored PD. Both are NaN where a supplied PD is missing."""
+    supplied = rows["pd"].to_numpy() if rater.own_pds else np.full(len(rows), np.nan)
+    own = np.clip(supplied, rater.floor, 1 - _SMALLEST_PD)
     if model is None:
-        supplied = rows["pd"].to_numpy()
-        return logit(np.clip(supplied, _SMALLEST_PD, 1 - _SMALLEST_PD)), np.clip(supplied, floor, 1 - _SMALLEST_PD)
+        return logit(np.clip(supplied, _SMALLEST_PD, 1 - _SMALLEST_PD)), own
     score = model.scorecard.score(rows)
-    return score, model.calibration.pd(score, floor)
+    return score, np.where(np.isnan(own), model.calibration.pd(score, rater.floor), own)
+
+
+def _overrides(live: pl.DataFrame, rater: Rater) -> list[Finding]:
+    if not (rater.model and rater.own_pds and (count := live["pd"].count())):
+        return []
+    message = (
+        f"In {rater.segment}, accounts' own PDs override those of the model. "
+        'To use the model throughout, add ignore = ["pd"] to the segment.'
+    )
+    return [Finding(severity="warning", check="pd_override", column="pd", count=count, message=message)]
 
 
 def _driver_findings(live: pl.DataFrame, model: Model | None) -> list[Finding]:

@@ -62,7 +62,7 @@ class Projector:
             raise ModelError(f"A projection takes the accounts of one segment, but these are of {len(kinds)}.")
         self.segment, self._asset_class, self._approach = kinds.row(0)
         self._rules = regime_named(settings.regime)
-        self._pass_through = settings.pass_through
+        self._settings = settings
         performing, defaulted = exposed_and_performing(priced), priced.filter("in_default")
         self._exposure, self._performing_exposure = total(priced["ead"]), total(performing["ead"])
         self._rwa, self._standardised_rwa = total(priced["rwa"]), total(priced["standardised_rwa"])
@@ -81,8 +81,8 @@ class Projector:
         surviving = np.ones(len(ead))
         years = [(0.0, self._rwa, self._standardised_rwa, self._performing_exposure, 0.0, 0.0)]
         for target in _log_odds(rates):
-            shift = self._shift_to(target)
-            regulatory_shift = self._pass_through * max(shift, 0.0)
+            shift = self._shift_to(target, surviving if self._settings.mean_pd_over == "survivors" else 1.0)
+            regulatory_shift = self._settings.pass_through * max(shift, 0.0)
             defaulting = surviving * expit(self._points.log_odds + shift)
             surviving = surviving - defaulting
             loss = lgd_multiplier * np.sum(defaulting * loss_given_default)
@@ -102,10 +102,10 @@ class Projector:
         relief = irb.sme_relief(sales) if self._asset_class == "corporate" else np.zeros(len(pd))
         return Points(_log_odds(pd), relief, np.array(amounts))
 
-    def _shift_to(self, target: float) -> float:
-        """The shift of all log-odds after which the accounts' mean PD has the log-odds `target`."""
-        log_odds, accounts = self._points.log_odds, self._points.amounts[0]
-        if not len(log_odds):
+    def _shift_to(self, target: float, weight: Vector | float) -> float:
+        """The shift of all log-odds after which the accounts' weighted mean PD has the log-odds `target`."""
+        log_odds, accounts = self._points.log_odds, weight * self._points.amounts[0]
+        if accounts.sum() <= _EDGE:
             return 0.0
         defaults = expit(target) * accounts.sum()
 

@@ -1,5 +1,7 @@
 """The choices behind risk weights and the projection."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from ..records import Settings
@@ -30,3 +32,5 @@ class ProjectionSettings(Settings):
     """The capital rules: `crr3`, in force from 2025, or the earlier `crr`."""
     pass_through: float = Field(default=1.0, ge=0, le=1)
     """The share of a stressed rise in log-odds that reaches the regulatory PD: 0 keeps risk weights as they start."""
+    mean_pd_over: Literal["accounts", "survivors"] = "accounts"
+    """Whose mean PD is the engine's rate: today's accounts, or those not yet in default, which raises later losses."""

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from ..macro.data import MacroPath, RateHistory
+from ..macro.rates import MAX_AGE
 from ..macro.regression import lagged
 from ..months import months_between
 from ..records import Matrix, ModelError, Record
@@ -68,7 +69,9 @@ def fit_cpv(histories: Histories, macro: MacroPath, variant: str = BASE, setting
             notes.append(str(error))
     for segment, history in segments.items():
         try:
-            equations[segment] = fit_equation(history, macro, tuple(factors), VARIANTS[variant], settings)
+            equation = fit_equation(history, macro, tuple(factors), VARIANTS[variant], settings)
+            _refuse_an_old_trend(equation, history, macro)
+            equations[segment] = equation
         except ModelError as error:
             reasons[segment] = str(error)
     return Cpv(
@@ -80,6 +83,15 @@ def fit_cpv(histories: Histories, macro: MacroPath, variant: str = BASE, setting
         reasons=reasons,
         notes=tuple(notes),
     )
+
+
+def _refuse_an_old_trend(equation: Equation, history: RateHistory, macro: MacroPath) -> None:
+    remembers = equation.transform.order == 2 or any(term.factor is None for term in equation.terms)
+    if remembers and months_between(history.dates[-1], macro.as_of) > MAX_AGE:
+        raise ModelError(
+            f"The equation of {equation.segment} carries on the latest change in its history, which ends in "
+            f"{history.dates[-1]:%Y-%m}. Bring the borrowed series up to date, or set cpv.max_index_differences = 1."
+        )
 
 
 def _segment_correlation(equations: dict[str, Equation], histories: dict[str, RateHistory], macro: MacroPath) -> Matrix:

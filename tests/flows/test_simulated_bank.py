@@ -8,7 +8,7 @@ import json
 import openpyxl
 import polars as pl
 import pytest
-from projects import computed, downturn, edit, manifest, succeeds, table
+from projects import QUICK, computed, downturn, edit, manifest, mortgage_project, succeeds, table
 
 from downturn.demo.bank import TINY, Bank
 from downturn.demo.write import write_demo
@@ -17,6 +17,7 @@ pytestmark = pytest.mark.usefixtures("prefect_server")
 
 MONTH = "2026-09"
 NAMES = ("<b>x</b>", "=1+1", "o'brien/../../{x}")
+WORKOUT = '[segments.workout]\nasset_class = "residential_mortgage"\nlgd = 0.5\n'
 LOANS = """
 [portfolio]
 files = "snapshots/*.csv"
@@ -61,6 +62,29 @@ def test_develop_gives_the_model_that_the_run_puts_in_force_and_every_option_run
     assert table(tmp_path, MONTH, "satellites")["asset_correlation"].is_between(0, 1).to_list() == [True, True]
     assert set(lights(tmp_path, sample="train")["test"]) == {"auc", "ks"}
     assert table(tmp_path, MONTH, "lifetime_pd")["year"].max() == 10
+
+
+def test_own_pds_override_the_model_and_a_workout_segment_needs_none(tmp_path):
+    config = mortgage_project(tmp_path, until="2008-06", extra=QUICK + WORKOUT)
+    edit(config, 'segment = "mortgages"', "")
+    loans = pl.read_csv(tmp_path / "loans.csv").with_columns(
+        segment=pl.col("default").replace_strict({0: "mortgages", 1: "workout"}),
+        pd=pl.when(pl.col("loan_id") % 2 == 0).then(0.3),
+    )
+    loans.write_csv(tmp_path / "loans.csv")
+    succeeds("run", "-c", config)
+    accounts = table(tmp_path, "2008-06", "accounts")
+    assert accounts["in_default"].equals(accounts["segment"] == "workout") and accounts["in_default"].any()
+    live = accounts.filter(~pl.col("in_default"))
+    even = live["account_id"].cast(int) % 2 == 0
+    assert (live["pd"] == 0.3).equals(even)
+    assert table(tmp_path, "2008-06", "findings").filter(check="pd_override")["count"].item() == even.sum()
+    assert table(tmp_path, "2008-06", "verdicts")["engine"][0] == "satellite"
+    loans.with_columns(pd=pl.col("pd").ceil()).write_csv(tmp_path / "loans.csv")
+    assert "have a `pd` of 1" in downturn("run", "-c", config).err
+    edit(config, "lgd = 0.35", 'lgd = 0.35\nignore = ["pd"]')
+    succeeds("run", "-c", config)
+    assert table(tmp_path, "2008-06", "accounts").filter(~pl.col("in_default"))["pd"].max() < 0.9
 
 
 @pytest.fixture(scope="module")

@@ -135,6 +135,11 @@ def test_small_pds_in_percent_are_doubted(read):
     assert "percent" in checks(read(column("pd", "0.3", "0.5", "0.9")))
 
 
+def test_sales_in_whole_euros_are_doubted(read):
+    assert "units" in checks(read(column("annual_sales", "8000000", "30000000")))
+    assert "units" not in checks(read(column("annual_sales", "8", "30")))
+
+
 def test_all_errors_come_at_once_and_name_no_account(read):
     rows = ["2024-01-31,K71,x,0", "2024-01-31,K72,y,maybe", "soon,K73,1,0", "2024-01-31,K74,1,0", "2024-01-31,K74,2,0"]
     result = read("\n".join([HEADER, *rows, "2024-01-31,K75,1,0,9", ""]))

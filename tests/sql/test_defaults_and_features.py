@@ -13,7 +13,7 @@ from downturn.schemas.findings import InputError
 from downturn.schemas.rules import BUILT_IN_DRIVERS, DefaultRule, Definitions
 from downturn.sql.database import open_book
 from downturn.sql.expressions import columns_used, features_behind
-from downturn.sql.features import account_features
+from downturn.sql.features import account_features, with_moved_defaults
 from downturn.sql.histories import account_oddities
 
 START = date(2020, 1, 31)
@@ -183,6 +183,17 @@ def test_a_sample_of_a_large_book_is_weighted_back_to_it(book):
     assert sample["account_id"].value_counts()["count"].unique().to_list() == [2]
     assert sample["_in_default"].sum() == 200
     assert sample["_weight"].sum() == pytest.approx(8000, rel=0.1)
+
+
+def test_a_default_in_another_segment_ends_the_panel_of_the_one_before(book):
+    moves = account("moves", range(3), segment={...: "workout", 0: "loans"}, default_flag={...: True, 0: False})
+    stays = account("stays", range(2), default_flag={...: False, 1: True})
+    with book(moves, stays, account("leaves", [0], default_flag=False)) as database:
+        panel = with_moved_defaults(database, rows_at(database, range(3)))
+    assert panel.filter("_in_default").select("segment", "account_id", "snapshot_date", "_exposure").rows() == [
+        ("loans", "moves", month(1), 0),
+        ("loans", "stays", month(1), 1000),
+    ]
 
 
 def test_roll_rates_and_oddities(book):

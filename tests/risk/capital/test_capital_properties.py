@@ -218,3 +218,13 @@ def test_each_cause_of_the_rwa_split():
     assert {cause: getattr(change, cause) for cause in CAUSES} == pytest.approx(expected, abs=0.04, rel=0)
     assert rwa_change(before, today(2))[0].model == 0
     assert [getattr(rwa_change(before, before)[0], cause) for cause in CAUSES] == [0] * 7
+
+
+@few
+@given(seeds, paths)
+def test_survivors_can_default_at_exactly_the_engines_rate(seed, rates):
+    equal = book(seed, 2000, ("other_retail",)).with_columns(ead=1.0, in_default=False)
+    priced, left = price(equal, TERMS), 2000 * np.cumprod(1 - rates)
+    strict = Projector(priced, ProjectionSettings(mean_pd_over="survivors")).project(rates)
+    assert strict.performing_exposure[1:] == pytest.approx(left, abs=1e-5)
+    assert np.all(Projector(priced, SETTINGS).project(rates).performing_exposure[1:] >= left - 1e-5)

@@ -1,4 +1,5 @@
 from functools import cache
+from unittest import mock
 
 import macro_cases as cases
 import numpy as np
@@ -36,6 +37,16 @@ def known_truth():
 def drifting(change, drift, sigma, settings):
     equation = known_truth()[0].engine("simulated").model_copy(update={"transform": Transform(change=change, order=1)})
     return simulate([Case(equation, yearly_history([0.034]), np.full(3, drift), sigma**2 * np.eye(3))], settings)[0]
+
+
+def test_a_history_that_ended_long_ago_may_not_carry_its_last_change_on():
+    model, history, macro = known_truth()
+    twice = model.engine("simulated").model_copy(update={"transform": Transform(change="difference", order=2)})
+    old = history.until(history.dates[-3])
+    with mock.patch("downturn.risk.cpv.model.fit_equation", return_value=twice):
+        assert not fit_cpv([history], macro).reasons
+        assert "Bring the borrowed series up to date" in fit_cpv([old], macro).reasons["simulated"]
+    assert not fit_cpv([old], macro, "cpv-base", LEVELS).reasons
 
 
 def test_grundke_ar2_forecast():
