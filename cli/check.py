@@ -59,7 +59,8 @@ def _examine(
     totals.update(rows=sum(part.rows for part in book.parts), balance=float(sum(part.balance for part in book.parts)))
     period, sound = check_calendar(book.dates)[0], not errors(findings)
     with open_book([part.path for part in book.parts], period, config.definitions, scratch) as database:
-        totals["accounts"], oddities = account_oddities(database)
+        spans = database.fetch("account_spans", first=book.dates[0])
+        totals["accounts"], oddities = account_oddities(database, spans, period)
         if sound:
             findings += oddities
         if sound and config.features:

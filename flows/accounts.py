@@ -70,7 +70,7 @@ def score_month(plan: Plan, known: Known, as_of: date) -> Month:
         return Month(as_of, None, {}, {})
     config, known = plan.config, known.until(as_of)
     # A year for the drivers and the backtest, and before it the months that can leave an account on probation.
-    window = known.book.snapshots.last(12 + config.default.probation_months)
+    window = known.book.snapshots.between(add_months(as_of, -12 - config.default.probation_months), as_of)
     columns = columns_read(plan, known, known.segments(config))
     features = plan.submit(month_accounts, window, config.definitions, config.features, columns)
     models, accounts = results(models_in_force(plan, known)), features.result()

@@ -11,11 +11,13 @@ from ..readers.economy import sources_of
 from ..readers.files import find_files
 from ..risk.months import add_months
 from ..store.files import unfinished
+from ..store.snapshots import Snapshots
 from ..store.workspace import Blob, Workspace
-from ..tasks.book import default_rates
+from ..tasks.book import DefaultRates, account_histories, account_spans, default_rates
 from ..tasks.ingest import InputFile, StoredPart, batches, merge_month, read_files, read_series
+from ..tasks.tables import Tables
 from .models import Known
-from .plan import Plan, results
+from .plan import Pending, Plan, results
 
 
 @dataclass(frozen=True)
@@ -69,9 +71,28 @@ def ingest(plan: Plan, *, keep_sound_months: bool = False) -> Inputs:
 
 
 def known_at(plan: Plan, inputs: Inputs, as_of: date) -> Known:
-    book = inputs.book.at(as_of)
-    rates = plan.run(default_rates, book.snapshots, plan.config.definitions)
+    book, definitions = inputs.book.at(as_of), plan.config.definitions
+    stretches = [
+        plan.submit(default_rates, _stretch(plan, book, first, add_months(last, 12)), definitions, first)
+        for first, last in book.until(add_months(as_of, -12)).stretches
+    ]
+    rates = DefaultRates.joined([each.result() for each in stretches])
     return Known(book=book, rates=rates, economy=inputs.economy, files=inputs.files)
+
+
+def describe_history(plan: Plan, known: Known) -> Pending[Tables]:
+    """The default rates, and the oddities that show only across months."""
+    book, definitions = known.book, plan.config.definitions
+    spans = [
+        plan.submit(account_spans, _stretch(plan, book, first, last), definitions, first)
+        for first, last in book.stretches
+    ]
+    return plan.submit(account_histories, tuple(each.result() for each in spans), book.snapshots.period, known.rates)
+
+
+def _stretch(plan: Plan, book: Book, first: date, last: date) -> Snapshots:
+    """With the earlier months that can leave an account on probation."""
+    return book.snapshots.between(add_months(first, -plan.config.default.probation_months), last)
 
 
 def _sound_months(book: Book) -> Book:

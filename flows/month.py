@@ -9,11 +9,11 @@ from ..risk.records import Record
 from ..store.runs import Lineage
 from ..store.versions import code_digest, versions
 from ..tasks.bank import Balance
-from ..tasks.book import account_histories
 from ..tasks.ingest import InputFile
 from ..tasks.publish import Publication, earlier_months, publish, render_reports
 from ..tasks.tables import Tables, collect_tables
 from .accounts import describe_book, monitor, score_latest
+from .ingest import describe_history
 from .models import Known
 from .plan import Plan, results
 from .stress import stress_test
@@ -30,12 +30,11 @@ def compute_month(plan: Plan, known: Known) -> Figures:
     findings = (*combine(book.findings), *against_config(book, config))
     stop_on_errors(findings)
     funds = own_funds(plan.project.root, config.capital, known.as_of)
-    history = plan.submit(account_histories, book.snapshots, config.definitions, known.rates)
     now = score_latest(plan, known)
     accounts = {name: scored.accounts for name, scored in now.scored.items() if scored.accounts}
     balance = Balance(as_of=known.as_of, accounts=accounts, settings=config.capital.projection, **funds.amounts)
     parts = [
-        history,
+        describe_history(plan, known),
         *describe_book(plan, known, now),
         *monitor(plan, known, now),
         *stress_test(plan, known, now, balance),

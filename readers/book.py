@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
+from itertools import accumulate, groupby
 from typing import Self
 
 from ..risk.records import Record
@@ -16,6 +17,8 @@ from ..store.snapshots import Snapshots
 from ..store.workspace import Blob
 from .continuity import check_calendar, check_columns
 from .parts import Part
+
+STRETCH_ROWS = 6_000_000
 
 
 class Book(Record):
@@ -36,6 +39,13 @@ class Book(Record):
     @property
     def snapshots(self) -> Snapshots:
         return Snapshots(period=check_calendar(self.dates)[0], files={day: self.stored[day] for day in self.dates})
+
+    @property
+    def stretches(self) -> list[tuple[date, date]]:
+        """The first and last date of each. Work on the whole history goes by these, so a new month redoes only one."""
+        before = accumulate((part.rows for part in self.parts), initial=0)
+        groups = groupby(zip(self.dates, before, strict=False), key=lambda pair: pair[1] // STRETCH_ROWS)
+        return [(days[0], days[-1]) for _, pairs in groups for days in [[day for day, _ in pairs]]]
 
     def until(self, as_of: date) -> Self:
         """The book as it stood then. It has no parts if `as_of` is before the first."""

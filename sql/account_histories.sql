@@ -1,19 +1,17 @@
--- One row: how many accounts have each kind of oddity that shows only across snapshots.
+-- One row: how many accounts have each kind of oddity that shows only across snapshots. `spans` holds the rows of
+-- account_spans.sql for each stretch of the history.
 with accounts as (
     select
-        account_id,
-        min(snapshot_date) as first_seen,
-        max(snapshot_date) as last_seen,
-        count(*) as snapshots,
-        min(origination_date) < max(origination_date) as origination_changed
-    from snapshots
+        date_diff('month', min(first_seen), max(last_seen)) > (sum(snapshots) - 1) * getvariable('period') as has_gap,
+        min(earliest_origination) < max(latest_origination) as origination_changed,
+        min(first_seen_in_default) = min(first_seen) as started_in_default
+    from spans
     group by account_id
 )
 
 select
     count(*) as accounts,
-    count(*) filter (date_diff('month', first_seen, last_seen) > (snapshots - 1) * getvariable('period')) as gaps,
+    count(*) filter (has_gap) as gaps,
     count(*) filter (origination_changed) as origination_changed,
-    count(defaults.account_id) as first_seen_in_default
+    count(*) filter (started_in_default) as first_seen_in_default
 from accounts
-left join defaults on defaults.account_id = accounts.account_id and defaults.snapshot_date = first_seen

@@ -1,4 +1,4 @@
--- One row per segment and cohort whose 12 months have ended: accounts performing then, and how many defaulted.
+-- One row per segment and cohort from `first` to `last`: accounts performing then, and how many defaulted.
 select
     segment,
     snapshot_date as date,
@@ -9,6 +9,6 @@ from exposures
 left join status using (account_id, snapshot_date)
 where _exposure > 0
     and _in_default is not true
-    and snapshot_date <= getvariable('last_cohort')
+    and snapshot_date between getvariable('first') and getvariable('last')
 group by segment, snapshot_date
 order by segment, snapshot_date

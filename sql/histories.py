@@ -1,5 +1,7 @@
 """Oddities that show only when an account's snapshots are put side by side."""
 
+import polars as pl
+
 from ..schemas.findings import Finding
 from .database import Database
 
@@ -10,9 +12,10 @@ _ODDITIES = {
 }
 
 
-def account_oddities(database: Database) -> tuple[int, list[Finding]]:
+def account_oddities(database: Database, spans: pl.DataFrame, period: int) -> tuple[int, list[Finding]]:
     """The number of accounts in the book, and the findings."""
-    counts = database.fetch("account_histories").row(0, named=True)
+    database.register("spans", spans)
+    counts = database.fetch("account_histories", period=period).row(0, named=True)
     return counts["accounts"], [
         Finding(severity="warning", check=check, message=message, count=counts[check])
         for check, message in _ODDITIES.items()

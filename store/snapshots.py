@@ -3,7 +3,6 @@
 from datetime import date
 from typing import Literal, Self
 
-from ..risk.months import add_months
 from ..risk.records import Record
 from .workspace import Blob
 
@@ -22,7 +21,6 @@ class Snapshots(Record):
     def digests(self) -> dict[str, str]:
         return {f"{day:%Y-%m}": blob.digest for day, blob in self.files.items()}
 
-    def last(self, months: int) -> Self:
-        """The as-of date and the `months` before it."""
-        first = add_months(self.as_of, -months)
-        return self.model_copy(update={"files": {day: blob for day, blob in self.files.items() if day >= first}})
+    def between(self, first: date, last: date) -> Self:
+        files = {day: blob for day, blob in self.files.items() if first <= day <= last}
+        return self.model_copy(update={"files": files})

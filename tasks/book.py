@@ -1,5 +1,6 @@
 """The steps that run SQL over the stored snapshots: default rates, samples, and one month's accounts."""
 
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from datetime import date
 from typing import Self
@@ -9,7 +10,7 @@ import polars as pl
 from ..risk.months import add_months
 from ..risk.records import Record
 from ..schemas.rules import Definitions, Sampling
-from ..sql.database import Database, open_book
+from ..sql.database import Database, connect, open_book
 from ..sql.features import KEYS, STATE, account_features, with_moved_defaults
 from ..sql.histories import account_oddities
 from ..store.snapshots import Snapshots
@@ -30,11 +31,20 @@ class Cohort(Record):
 class DefaultRates(Record):
     segments: dict[str, tuple[Cohort, ...]]
 
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        names = sorted({name for part in parts for name in part.segments})
+        return cls(segments={name: sum((part.segments.get(name, ()) for part in parts), ()) for name in names})
+
     def until(self, as_of: date) -> Self:
         """The cohorts whose 12 months had ended by then. Later data does not change them."""
         last = add_months(as_of, -12)
         known = {name: tuple(each for each in cohorts if each.date <= last) for name, cohorts in self.segments.items()}
         return self.model_copy(update={"segments": {name: cohorts for name, cohorts in known.items() if cohorts}})
+
+
+class Spans(Record):
+    rows: Blob
 
 
 class Sample(Record):
@@ -69,20 +79,25 @@ def _opened(workspace: Workspace, snapshots: Snapshots, definitions: Definitions
     return open_book(paths, snapshots.period, definitions, workspace.store)
 
 
-@step("default rates to {snapshots.as_of:%Y-%m}")
-def default_rates(workspace: Workspace, snapshots: Snapshots, definitions: Definitions) -> DefaultRates:
+@step("default rates from {first:%Y-%m}")
+def default_rates(workspace: Workspace, snapshots: Snapshots, definitions: Definitions, first: date) -> DefaultRates:
+    """Of the cohorts from `first` whose 12 months have ended."""
     with _opened(workspace, snapshots, definitions) as database:
-        rates = database.fetch("default_rates", last_cohort=add_months(snapshots.as_of, -12))
+        rates = database.fetch("default_rates", first=first, last=add_months(snapshots.as_of, -12))
     parts = rates.partition_by("segment", as_dict=True, include_key=False).items()
     return DefaultRates(segments={name: tuple(Cohort(**row) for row in rows.to_dicts()) for (name,), rows in parts})
 
 
-@step("account histories to {snapshots.as_of:%Y-%m}")
-def account_histories(
-    workspace: Workspace, snapshots: Snapshots, definitions: Definitions, rates: DefaultRates
-) -> Tables:
+@step("accounts seen from {first:%Y-%m} to {snapshots.as_of:%Y-%m}")
+def account_spans(workspace: Workspace, snapshots: Snapshots, definitions: Definitions, first: date) -> Spans:
     with _opened(workspace, snapshots, definitions) as database:
-        _, findings = account_oddities(database)
+        return Spans(rows=workspace.save_table(database.fetch("account_spans", first=first)))
+
+
+@step("account histories")
+def account_histories(workspace: Workspace, spans: tuple[Spans, ...], period: int, rates: DefaultRates) -> Tables:
+    with connect(workspace.store) as database:
+        _, findings = account_oddities(database, pl.concat(workspace.table(each.rows) for each in spans), period)
     return save_tables(
         workspace,
         findings,

@@ -64,6 +64,22 @@ def test_develop_gives_the_model_that_the_run_puts_in_force_and_every_option_run
     assert table(tmp_path, MONTH, "lifetime_pd")["year"].max() == 10
 
 
+def test_a_history_taken_in_stretches_gives_the_same_tables(tmp_path, monkeypatch):
+    bank = Bank(accounts=1500, months=40, segments=("cards", "loans"), riskiness=1.5)
+    config = write_demo(tmp_path, bank)
+    config.write_text(LOANS + LOANS[LOANS.index("[segments") : LOANS.index("[capital")].replace("loans", "cards"))
+    edit(config, "[capital]", "[default]\ncontagion = true\n[capital]")
+    for path in sorted(tmp_path.glob("snapshots/*.csv"))[3::5]:
+        pl.read_csv(path, infer_schema=False).slice(20).write_csv(path)
+    succeeds("run", "-c", config)
+    whole = manifest(tmp_path, MONTH)
+    monkeypatch.setattr("downturn.readers.book.STRETCH_ROWS", 7000)
+    succeeds("run", "-c", config)
+    assert {"default-rates", "account-spans"} <= computed(tmp_path, MONTH)
+    assert manifest(tmp_path, MONTH).tables == whole.tables
+    assert {"gaps", "first_seen_in_default"} <= set(table(tmp_path, MONTH, "findings")["check"])
+
+
 def test_own_pds_override_the_model_and_a_workout_segment_needs_none(tmp_path):
     config = mortgage_project(tmp_path, until="2008-06", extra=QUICK + WORKOUT)
     edit(config, 'segment = "mortgages"', "")

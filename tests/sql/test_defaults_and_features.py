@@ -118,7 +118,8 @@ def test_default_rates_equal_a_count_account_by_account(book, seed):
     cohorts = [present[:, t] & ~in_default[:, t] & (balance[:, t] > 0) for t in range(8)]
     expected = [(c.sum(), (c & in_default[:, t + 1 : t + 13].any(axis=1)).sum()) for t, c in enumerate(cohorts)]
     with book(*rows) as database:
-        assert database.fetch("default_rates", last_cohort=month(7)).select("performing", "defaults").rows() == expected
+        rates = database.fetch("default_rates", first=month(0), last=month(7))
+    assert rates.select("performing", "defaults").rows() == expected
 
 
 def test_built_in_drivers_run_over_calendar_months_not_rows(book):
@@ -205,6 +206,6 @@ def test_roll_rates_and_oddities(book):
     ]
     with book(*accounts) as database:
         rolls = database.fetch("roll_rates", previous=month(1), as_of=month(2))
-        count, findings = account_oddities(database)
+        count, findings = account_oddities(database, database.fetch("account_spans", first=month(0)), 1)
     assert rolls.rows() == [("loans", 0, None, 1), ("loans", 1, 2, 1)]
     assert (count, {each.check: each.count for each in findings}) == (4, {"gaps": 1, "first_seen_in_default": 1})
