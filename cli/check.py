@@ -8,14 +8,18 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import polars as pl
+
 from ..readers.book import Book, against_config, assemble, driver_kinds, errors
 from ..readers.continuity import check_calendar
-from ..readers.economy import read_economy, sources_of
+from ..readers.economy import Published, read_economy, sources_of
 from ..readers.files import display_name, find_files
 from ..readers.funds import own_funds
 from ..readers.parts import Part, merge_parts
 from ..readers.project import Project
 from ..readers.snapshots import combine, read_snapshots
+from ..risk.records import ModelError
+from ..schemas.config import Config
 from ..schemas.findings import Finding, InputError
 from ..sql.database import open_book
 from ..sql.features import account_features
@@ -51,7 +55,8 @@ def _examine(
 ) -> None:
     """Fills in `totals` and `findings` as far as it gets."""
     config = project.config
-    findings += read_economy(project.root, sources_of(config))[1]
+    published, remarks = read_economy(project.root, sources_of(config))
+    findings += remarks
     book = _read_book(project, scratch, show)
     findings += [*book.findings, *against_config(book, config)]
     if not book.parts:
@@ -63,15 +68,33 @@ def _examine(
         totals["accounts"], oddities = account_oddities(database, spans, period)
         if sound:
             findings += oddities
-        if sound and config.features:
             shares = dict.fromkeys(config.segments, (1.0, 1.0))
-            account_features(database, [book.as_of], shares, config.features, config.features)
+            latest = account_features(database, [book.as_of], shares, config.features, [*config.features, "pd"])
+            findings += _obstacles(config, book, published, latest)
     try:
         findings += own_funds(project.root, config.capital, book.as_of).findings
     except InputError as error:
         # Own funds are needed for a run, but not to develop a model.
         severity = "error" if config.capital.file else "warning"
         findings += [finding.model_copy(update={"severity": severity}) for finding in error.findings]
+
+
+def _obstacles(config: Config, book: Book, published: Published, latest: pl.DataFrame) -> list[Finding]:
+    """What would stop a run of the latest month. They are warnings, since another month may run."""
+    supplied = [name for name, segment in config.segments.items() if segment.estimator == "supplied"]
+    unrated = latest.filter(pl.col("segment").is_in(supplied), pl.col("pd").is_null(), ~pl.col("_in_default"))
+    problems = []
+    if count := len(unrated.filter(pl.col("_exposure") > 0)):
+        problems.append(f"Performing accounts without a `pd` in {', '.join(book.parts[-1].files)}: {count:,}.")
+    try:
+        if published.variables:
+            published.paths(published.known_at(book.as_of), config.scenarios)
+    except ModelError as error:
+        problems.append(str(error))
+    except InputError as error:
+        problems += [finding.message for finding in error.findings]
+    lead = f"A run of {book.as_of:%Y-%m} would stop."
+    return [Finding(severity="warning", check="run", message=f"{lead} {problem}") for problem in problems]
 
 
 def _read_book(project: Project, scratch: Path, show: Callable[[str], None]) -> Book:

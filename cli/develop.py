@@ -25,6 +25,7 @@ from ..store.versions import code_digest, sum_in_one_order, versions
 from .console import print_table, printable, progress_line
 from .session import flow_session, month_option
 
+WARNINGS_SHOWN = 5
 SAMPLE_TERMS = Terms(asset_class="other_retail")
 """A flat sample names no asset class. The report states this assumption beside each figure that rests on it."""
 
@@ -141,10 +142,11 @@ def _print_summary(development: Development) -> None:
         if chapter.model:
             scorecard, where = chapter.model.scorecard, f"{chapter.name}: " if as_of else ""
             print(printable(f"{where}{scorecard.estimator.upper()} on {', '.join(scorecard.drivers)}."))
-            leaks = [each for each in scorecard.warnings if each.check == "leak"]
-            for leak in leaks:
-                print(printable(f"warning: {where}{leak.message}"))
-            if others := len(scorecard.warnings) - len(leaks):
+            ranked = sorted(scorecard.warnings, key=lambda each: each.check != "leak")
+            shown = max(WARNINGS_SHOWN, sum(each.check == "leak" for each in ranked))
+            for warning in ranked[:shown]:
+                print(printable(f"warning: {where}{warning.message}"))
+            if others := len(ranked[shown:]):
                 print(printable(f"{where}Other warnings on the model, in the report: {others}."))
         if chapter.cox_reason and not chapter.failure:
             print(printable(chapter.cox_reason))

@@ -169,6 +169,8 @@ def _segments(book: BookSurvey, file: Path) -> Iterator[str]:
         yield from ("", f"[segments.{_name(name)}]")
         yield _line(f'asset_class = "{asset_class}"', "GUESS: residential_mortgage, qrre, other_retail or corporate")
         yield _line(f"lgd = {lgd}", "GUESS: a placeholder" + (" for accounts without their own" * ("lgd" in columns)))
+        if "pd" in columns:
+            yield _line('estimator = "supplied"', 'GUESS: your own PDs. For a scorecard, write ignore = ["pd"] instead')
         own = {name: kind for name, kind in columns.items() if kind != "standard"}
         own |= {name: "number" for name, needs in BUILT_IN_DRIVERS.items() if needs in columns and needs != "balance"}
         own |= {"rating": "category"} if "rating" in columns else {}

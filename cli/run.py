@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from ..readers.project import Project
+from ..report.attention import GRAVE
 from ..report.basis import kinds_of_finding
 from ..report.blocks import Row
 from ..report.verdicts import outcome
@@ -100,6 +101,8 @@ def print_summary(runs: Runs, result: "Outcome") -> None:
     doubtful = verdicts.filter(pl.col("engine").ne_missing(manifest.config["stress"]["engine"]))
     for message in doubtful["message"].unique(maintain_order=True):
         print(printable(message))
+    for message in findings.filter(pl.col("check").is_in(GRAVE), severity="warning")["message"]:
+        print(printable(f"warning: {message}"))
     red = len(validation.filter(pl.col("sample").is_in(MONTHLY), light="red"))
     warnings = len(kinds_of_finding(findings).filter(severity="warning"))
     cached = sum(task.cached for task in manifest.tasks)

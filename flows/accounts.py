@@ -50,8 +50,9 @@ def score_latest(plan: Plan, known: Known) -> Month:
     """The as-of month, in which a segment that cannot be scored stops the run."""
     refuse_pins_from_the_future(plan, known)
     month = score_month(plan, known, known.as_of)
-    yearly = plan.config.model.refit == "yearly"
+    yearly = plan.config.model.refit == "yearly" and bool(known.rates.segments)
     remedy = ' With refit = "monthly" under [model], it learns from all data up to the as-of date.' if yearly else ""
+    remedy += ' To use your own `pd` column instead, set estimator = "supplied".'
     problems = [
         f"{name} has no PD model for {month.date:%Y-%m}. {scored.reason}{remedy}"
         if month.models[name].reason

@@ -20,7 +20,7 @@ from ..tasks.develop import Fitted
 from ..tasks.diagnose import diagnose_model, render_development, try_out_of_time
 from .accounts import rater
 from .announce import announce_failure, name_run, show_table
-from .ingest import known_at
+from .ingest import describe_history, known_at
 from .models import Known, columns_read, develop_segments, recipe, samples
 from .plan import Pending, Plan, planned, results
 from .schedule import LATEST, inputs_for
@@ -56,11 +56,12 @@ def develop(config: str, workspace: str = "", as_of: str = LATEST) -> Developed:
         known = known_at(plan, inputs, month)
         findings = (*combine(known.book.findings), *against_config(known.book, plan.config))
         stop_on_errors(findings)
+        oddities = describe_history(plan, known).result().findings(plan.workspace)
         development = Development(
             title=plan.config.title,
             as_of=known.as_of,
             chapters=_chapters(plan, known),
-            findings=findings,
+            findings=(*findings, *oddities),
             inputs=known.inputs,
             versions=versions(),
             code=code_digest(),

@@ -9,13 +9,13 @@ from ..risk.records import Record
 from ..schemas.config import Config
 from ..schemas.findings import Finding, InputError, Severity
 from ..schemas.inputs import SNAPSHOT_COLUMNS
-from ..schemas.names import suggestion
+from ..schemas.names import key, suggestion
 from ..schemas.rules import BUILT_IN_DRIVERS, STANDARD_DRIVERS
 from ..sql.expressions import columns_used
 from ..sql.features import reserved_names
 from ..store.snapshots import Snapshots
 from ..store.workspace import Blob
-from .continuity import check_calendar, check_columns
+from .continuity import check_calendar, check_columns, check_sizes
 from .parts import Part
 
 STRETCH_ROWS = 6_000_000
@@ -103,8 +103,8 @@ def assemble(parts: Iterable[Part], months: Iterable[date], findings: Iterable[F
 
 
 def against_config(book: Book, config: Config) -> list[Finding]:
-    """What the config asks of the book's latest month that the book cannot give."""
-    return [*_segments(book, config), *_names(book, config)] if book.parts else []
+    """What the config asks of the book's latest month that the book cannot give, and whether that month is whole."""
+    return [*_segments(book, config), *_names(book, config), *check_sizes(book.parts)] if book.parts else []
 
 
 def errors(findings: Iterable[Finding]) -> list[Finding]:
@@ -143,6 +143,10 @@ def _names(book: Book, config: Config) -> Iterator[Finding]:
     for name in columns:
         if name.casefold() in reserved_names():
             yield _finding("error", "reserved_column", "Downturn uses this name itself. Rename the column.", name)
+    spellings = [*columns, *config.portfolio.columns.values()]
+    for name in (name for name in config.portfolio.percent if key(name) not in map(key, spellings)):
+        message = f'portfolio.percent names "{name}", which is no column.{suggestion(name, spellings)}'
+        yield _finding("warning", "percent", message, name)
     known = [*columns, *_built_in(columns)]
     for name, text in config.features.items():
         if name.casefold() in {*map(str.casefold, (*columns, *SNAPSHOT_COLUMNS)), *reserved_names()}:

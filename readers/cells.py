@@ -145,7 +145,7 @@ class Cells:
         text = self.text(cells).str.to_lowercase()
         spelled = words | {"0": 0.0, "1": 1.0, "0.0": 0.0, "1.0": 1.0}
         values = text.replace_strict(spelled, default=None, return_dtype=pl.Float64)
-        if not text.is_in(list(words)).any():
+        if not text.is_in(list(words)).any() or 2 * values.count() < text.count():
             return self.number(cells)
         message = f"{{}} is neither yes nor no, as other values here are. {_OR_MISSING}"
         return Parsed(values).unless(text.is_not_null() & values.is_null(), "not_a_flag", message)

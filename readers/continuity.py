@@ -14,6 +14,8 @@ UNIT_CHANGE = 1.7
 """A jump of this many powers of ten from one month to the next looks like percent against fractions."""
 PADDED_SHARE = 0.2
 """So many ids with leading zeros do not all leave, or arrive, in one month."""
+SHRINKAGE, FEWEST_LEAVERS = 0.25, 5
+"""A segment does not lose this share of its accounts from one snapshot to the next in the ordinary way."""
 
 
 def check_calendar(months: Iterable[date]) -> tuple[Literal[1, 3], list[Finding]]:
@@ -45,6 +47,20 @@ def check_columns(parts: Sequence[Part], used: Collection[str] = ()) -> list[Fin
     findings += [finding for before, part in pairwise(ordered) for finding in _units(before, part, matters)]
     findings += [finding for before, part in pairwise(ordered) for finding in _leading_zeros(before, part)]
     return sorted(findings, key=lambda finding: finding.month or date.min)
+
+
+def check_sizes(parts: Sequence[Part]) -> Iterable[Finding]:
+    """A file that was cut off between two rows reads well. In the last of `parts` it would flatter every ratio."""
+    for before, part in pairwise(parts):
+        for segment, had in before.accounts.items():
+            has = part.accounts.get(segment, 0)
+            if had - has >= max(SHRINKAGE * had, FEWEST_LEAVERS):
+                message = (
+                    f'Segment "{segment}" falls from {had:,} accounts in {before.month:%Y-%m} to {has:,} in '
+                    f"{part.month:%Y-%m}. Check that this snapshot is complete."
+                )
+                check = "incomplete_month" if part is parts[-1] else "accounts_left"
+                yield _finding("warning", check, message, part, "account_id")
 
 
 def _finding(severity: Severity, check: str, message: str, part: Part, column: str) -> Finding:

@@ -1,13 +1,18 @@
 """All the dated series that a config names: macro history, scenarios and borrowed default rates."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from datetime import date
+from functools import partial
 from pathlib import Path
 
-from ..risk.macro.data import Series, Variable
+from ..risk.macro.data import MacroPath, Series, Variable
+from ..risk.macro.history import macro_history
+from ..risk.macro.scenarios import forecast_path, replay_path, scenario_path, worst_replay_path
 from ..risk.macro.settings import Interpolation
-from ..risk.records import Record
-from ..schemas.config import Config
+from ..risk.months import parse_month
+from ..risk.records import ModelError, Record
+from ..schemas.config import Config, Scenario
 from ..schemas.findings import Finding, InputError
 from ..schemas.sources import HistorySource, Macro, ScenarioFile
 from .files import find_files
@@ -38,6 +43,28 @@ class Published(Record):
     series: dict[str, Series]
     scenarios: dict[str, dict[str, Series]]
     borrowed: dict[str, Series]
+
+    def known_at(self, as_of: date) -> MacroPath:
+        return macro_history(self.series, self.variables, as_of, self.interpolation)
+
+    def paths(self, history: MacroPath, scenarios: dict[str, Scenario]) -> tuple[dict[str, MacroPath], dict[str, str]]:
+        """Each scenario after `history`, and why a default one cannot be built. A configured one that cannot raises."""
+        builders: dict[str, Callable[..., MacroPath]] = {
+            name: partial(replay_path, after=parse_month(scenario.replay))
+            if scenario.replay
+            else partial(scenario_path, scenario=self.scenarios[name], align=scenario.align)
+            for name, scenario in scenarios.items()
+        }
+        paths, reasons = {}, {}
+        for name, build in (builders or {"baseline": forecast_path, "adverse": worst_replay_path}).items():
+            try:
+                paths[name] = build(history, self.series, interpolation=self.interpolation)
+            except ModelError as error:
+                reasons[name] = str(error)
+        if scenarios and reasons:
+            problems = (f"scenarios.{name}: {reason}" for name, reason in reasons.items())
+            raise InputError(Finding(severity="error", check="scenario", message=problem) for problem in problems)
+        return paths, reasons
 
 
 def sources_of(config: Config) -> Sources:

@@ -9,7 +9,7 @@ import polars as pl
 from ..risk.months import month_end, months_between
 from ..schemas.config import Capital
 from ..schemas.findings import Finding, InputError
-from ..schemas.sources import SeriesOptions
+from ..schemas.names import key, listed, suggestion
 from .files import display_name, find_files
 from .series import NotHereError, SeriesFile
 
@@ -36,16 +36,24 @@ def own_funds(root: Path, capital: Capital, as_of: date) -> Funds:
     if more:
         raise InputError(f'capital.file: "{capital.file}" matches {1 + len(more)} files. Name one.', check="config")
     name, findings = display_name(root, path), []
-    file = SeriesFile(path, name, SeriesOptions(), AMOUNTS)
+    file = SeriesFile(path, name, capital, AMOUNTS)
     for column in AMOUNTS:
         try:
-            found = file.series(column, {})
+            found = file.series(column, capital.filter)
         except NotHereError:
-            if column == "cet1":
+            hint = suggestion(column, [each for each in file.columns if key(each) not in AMOUNTS])
+            if column == "cet1" and capital.filter:
                 raise
+            if column == "cet1" or hint:
+                raise InputError(f"{name} has no column {column}.{hint} Give it that header.", "own_funds") from None
             continue
         amounts[column], remarks = _latest(found.rows, as_of, name, column)
         findings += [*found.findings, *remarks]
+    unused = [each for each in file.numeric_columns(file.rows) if key(each) not in (*AMOUNTS, "value")]
+    lacking = [column for column in AMOUNTS[1:] if file.table.find(column) is None and not amounts[column]]
+    if unused and lacking and not file.periods:
+        message = f"{name} has {listed(unused)}, which Downturn does not use, and no {' or '.join(lacking)}."
+        findings.append(Finding(severity="warning", check="own_funds", file=name, message=message))
     if amounts["pre_provision_profit"] is not None and capital.profit_margin is not None:
         raise InputError(f"{name} gives pre_provision_profit. Remove it, or capital.profit_margin.", check="config")
     return Funds(amounts, findings, path)

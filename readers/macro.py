@@ -10,10 +10,10 @@ import numpy as np
 import polars as pl
 
 from ..risk.macro.data import Series, Variable
-from ..risk.macro.units import check_units
+from ..risk.macro.units import UnitDoubt, check_kind, check_units
 from ..risk.months import month_end
 from ..risk.records import Record
-from ..schemas.findings import Finding, InputError
+from ..schemas.findings import Finding, InputError, Severity
 from ..schemas.sources import HistorySource, Macro, MacroVariable, ScenarioFile, SeriesOptions
 from .files import display_name, find_files
 from .frequency import regular
@@ -39,6 +39,8 @@ def read_macro(root: Path, macro: Macro) -> SeriesSet:
         try:
             found = library.find(variable.file or macro.files, options, variable.column or name, alone)
             series[name] = _between(library.regular(found), None, macro.end, variable.scale, found)
+            if doubt := check_kind(series[name], Variable(name=name, kind=variable.kind, sign="any")):
+                library.findings.append(_finding(doubt, found))
         except InputError as error:
             library.findings += error.findings
     return library.result(series)
@@ -192,13 +194,11 @@ def _compare_units(
     name: str, variable: MacroVariable, path: Series, history: Series, found: Observations
 ) -> list[Finding]:
     remedy = f"To convert the scenario, give it `scale = {{ {name} = … }}`."
-    return [
-        Finding(
-            severity="error" if doubt.certain else "warning",
-            check="units",
-            message=f"{doubt.message} {remedy}",
-            file=found.file,
-            column=found.column,
-        )
-        for doubt in check_units({name: history}, {name: path}, [Variable(name=name, kind=variable.kind, sign="any")])
-    ]
+    doubts = check_units({name: history}, {name: path}, [Variable(name=name, kind=variable.kind, sign="any")])
+    return [_finding(doubt, found, f" {remedy}") for doubt in doubts]
+
+
+def _finding(doubt: UnitDoubt, found: Observations, remedy: str = "") -> Finding:
+    severity: Severity = "error" if doubt.certain else "warning"
+    message = doubt.message + remedy
+    return Finding(severity=severity, check="units", message=message, file=found.file, column=found.column)

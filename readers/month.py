@@ -6,14 +6,15 @@ import polars as pl
 
 from ..schemas.findings import Finding, Severity
 from ..schemas.inputs import STATUS_COLUMNS
-from ..schemas.names import FILE, LINE
+from ..schemas.names import FILE, LINE, key
 from ..schemas.sources import Portfolio
 from .typed import DAY
 
 HIGH_PD = 0.2
 """A median PD above this, among performing accounts, looks like percent."""
-LOW_LGD = 0.01
-"""A largest LGD under this looks like a fraction that was divided by 100."""
+HIGH_LTV = 10
+LOW_FRACTION = 0.01
+"""A largest PD or LGD under this looks like a fraction that was divided by 100."""
 
 HIGH_SALES = 2_000
 """Median sales above this many million look like thousands, or whole euros."""
@@ -97,6 +98,15 @@ def _units(rows: pl.DataFrame, portfolio: Portfolio) -> Iterator[Flagged]:
     if "annual_sales" in rows and (rows["annual_sales"].median() or 0) > HIGH_SALES:  # type: ignore[operator]
         message = "Sales are read in EUR million, so these firms get no SME relief. If they are smaller, convert them."
         yield rows["annual_sales"] > HIGH_SALES, "annual_sales", "warning", "units", message
-    if "lgd" in rows and portfolio.percent and 0 < (rows["lgd"].max() or 0) <= LOW_LGD:  # type: ignore[operator]
-        message = f"No LGD is above {LOW_LGD:.0%}. If they were fractions already, take the column out of `percent`."
-        yield rows["lgd"] > 0, "lgd", "warning", "percent", message
+    in_percent = set(map(key, portfolio.percent))
+    for name in ("pd", "lgd"):
+        scaled = name in rows and {name, key(portfolio.columns.get(name, name))} & in_percent
+        if scaled and 0 < (rows[name].max() or 0) <= LOW_FRACTION:  # type: ignore[operator]
+            message = (
+                f"No {name.upper()} is above {LOW_FRACTION:.0%}. "
+                "If they were fractions already, take the column out of `percent`."
+            )
+            yield rows[name] > 0, name, "warning", "percent", message
+    if "property_value" in rows and ((rows["balance"] / rows["property_value"]).median() or 0) > HIGH_LTV:  # type: ignore[operator]
+        message = f"Most balances are over {HIGH_LTV} times the property value. Give both in the same units."
+        yield rows["balance"] > HIGH_LTV * rows["property_value"], "property_value", "warning", "units", message

@@ -27,6 +27,8 @@ class Part(Record):
     balance: Decimal
     segments: dict[str, tuple[str, ...]]
     """For each segment, the columns in which it has a value."""
+    accounts: dict[str, int]
+    """Of each segment, to notice a file that is incomplete."""
     columns: dict[str, ColumnType]
     magnitudes: dict[str, float]
     """The power of ten of each numeric column's typical value, to notice a change of units."""
@@ -56,6 +58,7 @@ def write_part(rows: pl.DataFrame, files: Sequence[str], out: Path) -> Part:
         rows=len(written),
         balance=exact_sum(written),
         segments=_filled_columns(rows),
+        accounts=dict(sorted(rows["segment"].value_counts(name="rows").rows())),
         columns={column.name: _column_type(column) for column in rows},
         magnitudes=_magnitudes(rows),
         padded_ids=round(rows["account_id"].gather_every(1 + len(rows) // 5000).str.contains(r"^0\d+$").mean(), 4),  # type: ignore[arg-type]

@@ -15,12 +15,19 @@ from .verdicts import crosses
 
 _OWN_LINE = {
     "own_funds": ("red", "own funds", "Own funds are in doubt. "),
+    "incomplete_month": ("red", "data", "The figures may cover only part of the book. "),
+    "percent": ("amber", "units", ""),
+    "units": ("amber", "units", ""),
+    "unit_change": ("amber", "units", ""),
+    "history": ("amber", "history", ""),
+    "pd_override": ("amber", "model", ""),
     "macro": ("amber", "macro", ""),
     "satellite": ("amber", "satellite", "A satellite model is missing. "),
     "leak": ("amber", "model", ""),
     "lifetime_pd": ("amber", "lifetime PD", ""),
 }
 """The checks whose warnings are quoted, not counted: each with its light, word and opening."""
+GRAVE = [check for check, (light, *_) in _OWN_LINE.items() if light == "red"]
 
 
 @dataclass(frozen=True)

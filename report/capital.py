@@ -97,8 +97,10 @@ def _waterfall(verdict: Row, steps: pl.DataFrame) -> Chart:
     layers: list[Layer] = [
         Bars([0, len(moves) + 1], [start, end], horizontal=True, texts=[percent(start), percent(end)], colour=BLUE),
         *(
-            Bars([at], [move], start=level, colour=GREEN if move > 0 else ORANGE, horizontal=True, texts=[points(move)])
-            for at, ((_, move), level) in enumerate(zip(moves, levels, strict=False), start=1)
+            Bars([at], [move], start=level, colour=colour, horizontal=True, texts=[points(move)])
+            for at, ((name, move), level) in enumerate(zip(moves, levels, strict=False), start=1)
+            # More RWA lifts a negative ratio, and is no good news for that.
+            for colour in [GREEN if move > 0 and name != _STEPS["rwa"] else ORANGE]
         ),
         Rule(verdict["hurdle"], f"Hurdle {percent(verdict['hurdle'])}", vertical=True),
     ]

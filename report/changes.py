@@ -71,10 +71,11 @@ def _book(results: Results) -> Iterator[str]:
             sentences.append(f"The largest {word}, {money(amount, currency)}, came from {cause}.")
     yield " ".join(sentences)
     then, now, apart = comparison(results)
+    moved = "stayed at" if then["defaulted"] == now["defaulted"] else f"went from {count(then['defaulted'])} to"
     yield (
         f"Exposure {_grew(then['ead'], now['ead'], currency)}, and expected loss "
         f"{_grew(then['expected_loss'], now['expected_loss'], currency)}. "
-        f"Accounts in default went from {count(then['defaulted'])} to {count(now['defaulted'])}."
+        f"Accounts in default {moved} {count(now['defaulted'])}."
     )
     if apart:
         yield f"These changes leave out {listed(apart, 3)}, which cannot be compared."

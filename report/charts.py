@@ -170,7 +170,7 @@ def _scale(axes: "Axes", name: str, axis: Axis) -> None:
 
 def _tick(kind: str) -> Callable[[float, int], str]:
     def text(value: float, _: int) -> str:
-        value = round(value, 12) + 0.0
+        value = round(float(value), 12) + 0.0
         if kind == "percent":
             return f"{100 * value:g}%".replace("-", "−")
         units = (("tn", 1e12), ("bn", 1e9), ("m", 1e6), ("k", 1e3))

@@ -137,6 +137,7 @@ def _warnings(chapter: Chapter) -> Iterator[tuple[str, str, str]]:
         failed = check.light in ("red", "amber") and check.test not in ("brier", "binomial")
         if failed or (check.test, check.light) == ("auc", "grey"):
             yield check.light, f"{SAMPLES[check.sample]}, {TESTS[check.test]}", check.sentence
+    yield from _weaker_ranking(chapter)
     if chapter.out_of_time and chapter.out_of_time.reason:
         yield "grey", "Out of time", chapter.out_of_time.reason
     if chapter.review and chapter.review.failure:
@@ -144,6 +145,14 @@ def _warnings(chapter: Chapter) -> Iterator[tuple[str, str, str]]:
     if chapter.cox_reason and not chapter.failure:
         yield "grey", "Cox model", chapter.cox_reason
     yield from (("amber", "Cox model", note) for note in (chapter.cox.notes if chapter.cox else ()))
+
+
+def _weaker_ranking(chapter: Chapter) -> Iterator[tuple[str, str, str]]:
+    areas = {name: each.auc for name, each in chapter.assessments.items() if each.auc}
+    for name, area in areas.items():
+        if "train" in areas and area.interval and area.interval[1] < areas["train"].value:
+            fall = f"The Gini falls from {areas['train'].gini:.3f} on the training rows to {area.gini:.3f}"
+            yield "amber", f"{SAMPLES[name]}, Gini", f"{fall}, by more than this sample's error explains."
 
 
 def _sample(chapter: Chapter, scorecard: Scorecard) -> Blocks:

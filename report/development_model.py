@@ -56,7 +56,7 @@ def coefficients(scorecard: Scorecard) -> Blocks:
         "The training rows that the champion fits worst",
         {"Row": "count", "Defaulted": "flag", "PD before calibration": "fraction", "Deviance residual": "number"},
         ((r.row + 1, r.defaulted, r.pd, decimal(r.deviance_residual, 2)) for r in diagnostics.residuals),
-        "Rows are counted from 1 in the development sample, without its header.",
+        "Rows are counted from 1: those of a flat sample as in its file, and a book's by cohort and then by account.",
     )
 
 

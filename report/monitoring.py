@@ -131,7 +131,7 @@ def _models(results: Results) -> Grid:
     return grid(
         "The PD models in force",
         {"Segment": "text", "Estimator": "text", "Model": "code", "Data to": "date", "Stale": "flag", "Pinned": "flag"}
-        | {"Test Gini": "fraction", "Long-run rate": "fraction", "Drivers": "text"},
+        | {"Test Gini": "number", "Long-run rate": "fraction", "Drivers": "text"},
         (
             (model["segment"], estimators.get(model["estimator"], model["estimator"]), *(model[key] for key in columns))
             for model in results.tables["models"].to_dicts()

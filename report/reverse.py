@@ -38,7 +38,7 @@ def reverse_stress(results: Results) -> Blocks:
     for (variable,), own in groups(years, "variable").items():
         label = f"{variable}, growth in %" if kinds.get(variable) == "index" else variable
         rows += [
-            (label, names[path], *(Cell(f"{value:,.1f}".replace("-", "−"), "figure") for value in part["value"]))
+            (label, names[path], *(Cell(f"{value:z,.1f}".replace("-", "−"), "figure") for value in part["value"]))
             for (path,), part in groups(own.sort("year", maintain_order=True), "path").items()
         ]
     yield grid(

@@ -34,6 +34,7 @@ def scenarios(results: Results) -> Blocks:
         yield heading("The economy")
         variables = list(groups(macro, "variable", "kind").items())
         yield Figures([_economy(name, kind, rows, names) for (name, kind), rows in variables[:_MOST_VARIABLES]])
+        yield Text("Quarterly and yearly series are made monthly, and can overshoot around a sudden move.", "note")
         if variables[_MOST_VARIABLES:]:
             yield Text(f"These are {_MOST_VARIABLES} of {len(variables)} variables. report.xlsx has them all.", "note")
     for finding in results.tables["findings"].filter(pl.col("check").is_in(["macro", "scenario"])).head(12).to_dicts():
@@ -49,13 +50,13 @@ def scenarios(results: Results) -> Blocks:
     yield grid(
         "Projected 12-month default rates, on each scenario's headline engine",
         {"Scenario": "text", "Segment": "text"}
-        | {f"Year {year}" if year else "Last observed": "fraction" for year in years}
+        | {f"Year {year}" if year else "Start": "fraction" for year in years}
         | {"Loss over the years": "money"},
         (
             (*key, *rows.sort("year")["default_rate"], rows["loss"].sum())
             for key, rows in groups(paths, "scenario", "segment").items()
         ),
-        amounts_in(results),
+        f"{amounts_in(results)} The start is the last observed rate, with half a default added.",
     )
 
 
@@ -66,7 +67,7 @@ def _economy(variable: str, kind: str, rows: pl.DataFrame, names: list[str]) -> 
         if len(path := rows.filter(scenario=name).sort("date")):
             joined = pl.concat([history.tail(1), path])
             layers.append(Line(joined["date"], joined["value"], name, **nth(index)))
-    unit = {"index": "Growth over 12 months, %", "growth": "Growth, as supplied", "rate": "Level, as supplied"}[kind]
+    unit = {"index": "Growth over 12 months, %", "growth": "Growth", "rate": "Level"}[kind]
     return Chart(variable, layers, Axis(kind="date"), Axis(unit), size="third")
 
 

@@ -35,6 +35,10 @@ class Record(BaseModel):
         # Arrays have no single truth value, and NaN must equal itself here.
         return isinstance(other, type(self)) and self.model_dump_json() == other.model_dump_json()
 
+    def __repr__(self) -> str:
+        """A notebook shows this, so a result that prints readably shows the same."""
+        return super().__repr__() if type(self).__str__ is BaseModel.__str__ else str(self)
+
     def __hash__(self) -> int:
         return hash(self.model_dump_json())
 

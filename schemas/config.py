@@ -15,7 +15,7 @@ from ..risk.survival.settings import CoxSettings
 from ..risk.validation.settings import MonitoringSettings
 from .names import suggestion
 from .rules import DefaultRule, Definitions, Sampling
-from .sources import HistorySource, Macro, Portfolio, ScenarioFile
+from .sources import HistorySource, Macro, Portfolio, ScenarioFile, SeriesOptions
 
 
 def _known_zone(name: str) -> str:
@@ -116,7 +116,7 @@ class Scenario(ScenarioFile):
         return self
 
 
-class Capital(ProjectionSettings):
+class Capital(ProjectionSettings, SeriesOptions):
     """The rules, and own funds in one of three ways: amounts, a dated file of them, or ratios."""
 
     cet1: float | None = Field(default=None, gt=0)

@@ -1,22 +1,19 @@
 """The macro history as it was known at a date, the scenarios that continue it, and each segment's rate history."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import date
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..readers.economy import Published
 from ..risk.macro.data import MacroPath, RateHistory
-from ..risk.macro.history import macro_history
 from ..risk.macro.rates import mean_pd_history, rate_history
-from ..risk.macro.scenarios import forecast_path, replay_path, scenario_path, worst_replay_path
 from ..risk.macro.settings import StressSettings
-from ..risk.months import add_months, months_between, parse_month
+from ..risk.months import add_months, months_between
 from ..risk.records import ModelError, Record
 from ..schemas.config import Scenario
-from ..schemas.findings import Finding, InputError
+from ..schemas.findings import InputError
 from ..store.workspace import Blob, Workspace
 from .book import Cohort
 from .cache import step
@@ -50,7 +47,7 @@ def known_macro(workspace: Workspace, economy: Blob, as_of: date) -> Fitted:
     if not published.variables:
         return Fitted(reason=NO_MACRO)
     try:
-        history = macro_history(published.series, published.variables, as_of, published.interpolation)
+        history = published.known_at(as_of)
     except ModelError as error:
         return Fitted(reason=str(error))
     return Fitted(model=workspace.save_record(history))
@@ -65,16 +62,8 @@ def build_scenarios(
         return Scenarios(paths={}, reasons=reasons, tables=save_tables(workspace))
     if macro.model is None:
         raise InputError(f"The macro history cannot serve {as_of:%Y-%m}. {macro.reason}", check="macro")
-    published, history = workspace.record(economy, Published), workspace.record(macro.model, MacroPath)
-    paths, reasons = {}, {}
-    for name, build in _builders(published, scenarios).items():
-        try:
-            paths[name] = build(history, published.series, interpolation=published.interpolation)
-        except ModelError as error:
-            reasons[name] = str(error)
-    if scenarios and reasons:
-        problems = (f"scenarios.{name}: {reason}" for name, reason in reasons.items())
-        raise InputError(Finding(severity="error", check="scenario", message=problem) for problem in problems)
+    history = workspace.record(macro.model, MacroPath)
+    paths, reasons = workspace.record(economy, Published).paths(history, scenarios)
     remarks = [f"{name}: {note}" for name, path in paths.items() for note in path.notes if note not in history.notes]
     tables = save_tables(
         workspace,
@@ -111,16 +100,6 @@ def rate_histories(
         except ModelError as error:
             reasons[name] = str(error)
     return Histories(segments=segments, reasons=reasons)
-
-
-def _builders(published: Published, scenarios: dict[str, Scenario]) -> dict[str, Callable[..., MacroPath]]:
-    configured: dict[str, Callable[..., MacroPath]] = {
-        name: partial(replay_path, after=parse_month(scenario.replay))
-        if scenario.replay
-        else partial(scenario_path, scenario=published.scenarios[name], align=scenario.align)
-        for name, scenario in scenarios.items()
-    }
-    return configured or {"baseline": forecast_path, "adverse": worst_replay_path}
 
 
 def _monthly_rows(scenario: str | None, path: MacroPath, first: date) -> Iterator[dict[str, Any]]:

@@ -100,6 +100,7 @@ def try_engines(
         terms = engine.coefficients() if engine else ()
         coefficients += [{"segment": segment, "model": engines.name, **dict(term)} for term in terms]
     remarks = notes("history", (note for each in histories.segments.values() for note in each.notes))
+    remarks += notes("history", (doubt for each in histories.segments.values() for doubt in each.doubts), "warning")
     tables = save_tables(workspace, remarks, coefficients=coefficients, replays=_replays(trials))
     return Trials(trials=tuple(trials), tables=tables)
 

@@ -21,6 +21,10 @@ class Tables(Record):
 
     tables: dict[str, Blob]
 
+    def findings(self, workspace: Workspace) -> list[Finding]:
+        rows = workspace.table(self.tables["findings"]).to_dicts() if "findings" in self.tables else []
+        return [Finding(**row) for row in rows]
+
 
 def save_tables(workspace: Workspace, findings: Iterable[Finding] = (), **tables: Rows) -> Tables:
     rows = tables | {"findings": [finding.model_dump() for finding in dict.fromkeys(findings)]}

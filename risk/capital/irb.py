@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from ..inputs import require_same_order
 from ..records import ModelError, Vector
 from .regimes import ASSET_CLASSES, AssetClass, RegimeName, regime_named
 
@@ -33,6 +34,7 @@ def risk_weight(
     rules = regime_named(regime)
     if not isinstance(asset_class, str) or asset_class not in ASSET_CLASSES:
         raise ModelError(f"asset_class must be one of {', '.join(ASSET_CLASSES)}.")
+    require_same_order(pd=pd, lgd=lgd, maturity=maturity, annual_sales=annual_sales, elbe=elbe)
     pd = np.maximum(fractions(pd, "pd"), rules.lowest_pd(asset_class, transactor))
     lgd = np.maximum(fractions(lgd, "lgd"), rules.lowest_lgd(asset_class, secured))
     pd, lgd, elbe, maturity, annual_sales = _aligned(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from ..inputs import as_frame, as_vector
+from ..inputs import as_frame, as_vector, require_same_order
 from ..macro.regression import COLLINEAR, varies
 from ..records import Matrix, ModelError, Record, Vector
 
@@ -35,6 +35,7 @@ def model_average(x: Any, y: Any, *, seed: int = 0, max_exact: int = MAX_EXACT) 
     Collinear subsets, and those that leave under two degrees of freedom, have no weight. Past `max_exact` columns
     the models are sampled, by Gibbs steps from `seed`.
     """
+    require_same_order(x=x, y=y)
     frame, response = as_frame(x), as_vector(y, "y")
     if not frame.width or frame.height != len(response) or len(response) < 4:
         raise ModelError("Model averaging needs at least one column in x, and the same four or more rows in x and y.")

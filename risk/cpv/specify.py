@@ -61,7 +61,7 @@ def fit_equation(
     if not (named := {term.factor for term in terms} - {None}):
         raise ModelError(
             f"No macro variable {rule} for the default rate of {segment}, so this model cannot stress it. "
-            "Add variables, or borrow a longer `history`."
+            "Add variables, or borrow a longer history."
         )
     return Equation(
         segment=segment,
@@ -103,11 +103,11 @@ def _candidates(
     if (count := int(np.sum(~np.isnan(y)))) < fewest:
         raise ModelError(
             f"{segment} has {count} usable yearly changes in its default rate, and this model needs {fewest}. "
-            "Borrow a longer `history`."
+            "Borrow a longer history."
         )
     kept = [at for at in kept if varies(x[~np.isnan(y), at])]
     if not (kept and varies(y)):
-        raise ModelError(f"The default rate of {segment}, or every macro variable, is constant. Borrow a `history`.")
+        raise ModelError(f"The default rate of {segment}, or every macro variable, is constant. Borrow a history.")
     notes = [f"{name} is too short to explain {segment}." for name in blocks if name not in names]
     return _Sample(y, x[:, kept], tuple(terms[at] for at in kept), 12 // history.period), notes
 

@@ -91,6 +91,7 @@ class RateHistory(Record):
     rates: Vector
     last_rate: float
     notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
 
     def until(self, end: date) -> Self:
         """The history as it stood at `end`, for a replay."""

@@ -12,6 +12,8 @@ from .data import YEARS, Engine, MacroPath, RateHistory
 from .links import inside
 from .settings import StressSettings
 
+_REMEDIES = "Borrow a longer history (segments.NAME.history), use fewer macro variables, or"
+
 
 class RatePath(Record):
     """The default rate of each projected year. `move` and `limit` are in log-odds, from the last observed rate."""
@@ -150,7 +152,7 @@ def judge(scenario: str, trials: Iterable[Trial], settings: StressSettings) -> V
         band=band,
         left_out=left_out,
         extrapolations=tuple(extrapolations),
-        sentence=_sentence(scenario, band, extrapolations, settings),
+        sentence=_shared_failure(scenario, found.values()) or _sentence(scenario, band, extrapolations, settings),
     )
 
 
@@ -185,7 +187,7 @@ def cross_examine(
             )
             sentence = (
                 f"The history cannot support the scenario {verdict.scenario}: {conflict}, so no figure is given. "
-                "Borrow a longer `history`, use fewer macro variables, or raise stress.extrapolation_limit."
+                f"{_REMEDIES} raise stress.extrapolation_limit."
             )
             left_out = verdict.left_out | dict.fromkeys(verdict.band, f"The engines disagree: {conflict}.")
             return verdict.model_copy(update={"headline": None, "band": (), "left_out": left_out, "sentence": sentence})
@@ -221,12 +223,21 @@ def _objections(trial: Trial, scenario: str, settings: StressSettings) -> list[s
     return reasons
 
 
+def _shared_failure(scenario: str, trials: Iterable[Trial]) -> str | None:
+    """Where every engine fails on a segment for one reason, that reason is the thing to mend."""
+    failures: dict[str, set[str | None]] = {}
+    for trial in trials:
+        failures.setdefault(trial.segment, set()).add(trial.failure)
+    shared = [reason for reasons in failures.values() if len(reasons) == 1 for reason in reasons if reason]
+    return f"The history cannot support the scenario {scenario}, so no figure is given. {shared[0]}" if shared else None
+
+
 def _sentence(scenario: str, band: tuple[str, ...], extrapolations: list[str], settings: StressSettings) -> str:
     if not band:
         setting = "raise stress.extrapolation_limit" if extrapolations else "lower stress.min_replay_share"
         return (
             f"The history cannot support the scenario {scenario}: no engine passes its tests, so no figure is given. "
-            f"Borrow a longer `history`, use fewer macro variables, or {setting}."
+            f"{_REMEDIES} {setting}."
         )
     size = f"Of {len(settings.engines)} engines run, the band holds {len(band)}."
     if band[0] == settings.engine:
@@ -234,6 +245,6 @@ def _sentence(scenario: str, band: tuple[str, ...], extrapolations: list[str], s
     if settings.engine in extrapolations:
         return (
             f"The history cannot support the scenario {scenario} under {settings.engine}, which extrapolates and gives "
-            f"no verdict. The headline passes to {band[0]}: treat it with caution, or borrow a longer `history`. {size}"
+            f"no verdict. The headline passes to {band[0]}: treat it with caution, or borrow a longer history. {size}"
         )
     return f"The headline for {scenario} passes to {band[0]}, because {settings.engine} is left out. {size}"

@@ -38,15 +38,25 @@ def rate_history(
     if last is None or months_between(last, as_of) > MAX_AGE:
         raise ModelError(
             f"{segment} has no cohort of {smallest:,} or more accounts whose 12 months ended in the year to "
-            f"{as_of:%Y-%m}. Lower stress.min_cohort_size, borrow a `history`, or merge the segment with another."
+            f"{as_of:%Y-%m}. Lower stress.min_cohort_size, borrow a history, or merge the segment with another."
         )
     notes = [] if last == as_of else [f"{segment} starts from its default rate of the 12 months to {last:%Y-%m}."]
     if borrowed is None:
         return _sampled(segment, own, settings.period, own[last], notes)
-    if (size := cohorts[last][0]) < settings.min_cohort_size:
-        notes.append(f"{segment} starts from the default rate of only {size:,.0f} accounts.")
-    rates, remarks = _borrowed_rates(segment, borrowed, as_of, float(np.mean(list(own.values()))))
-    return _sampled(segment, rates, max(borrowed.period, settings.period), own[last], notes + remarks)
+    rates, remarks = _borrowed_rates(segment, borrowed, as_of)
+    history = _sampled(segment, rates, max(borrowed.period, settings.period), own[last], notes + remarks)
+    doubts, (size, count) = [], cohorts[last]
+    if size < settings.min_cohort_size:
+        doubts.append(
+            f"The stress of {segment} starts from {own[last]:.2%}, which rests on {count:,.0f} defaults among only "
+            f"{size:,.0f} accounts, with half a default added. Do not rely on it."
+        )
+    if (mean := history.rates.mean()) > UNIT_DOUBT * (own_mean := np.mean(list(own.values()))):
+        doubts.append(
+            f"The borrowed history of {segment} averages {mean:.1%} against its own {own_mean:.2%}. "
+            "Check that it is not in percent."
+        )
+    return history.model_copy(update={"doubts": tuple(doubts)})
 
 
 def mean_pd_history(
@@ -86,7 +96,7 @@ def _refuse_mismatch(segment: str, dates: list[date], *columns: Vector) -> None:
         raise ModelError(f"The history of {segment} must have one value for each date, and no month twice.")
 
 
-def _borrowed_rates(segment: str, series: Series, as_of: date, own_mean: float) -> tuple[dict[date, float], list[str]]:
+def _borrowed_rates(segment: str, series: Series, as_of: date) -> tuple[dict[date, float], list[str]]:
     subject = f"The borrowed history of {segment}"
     pairs = zip(map(month_end, series.dates), series.values.tolist(), strict=True)
     rates = {day: rate for day, rate in pairs if day <= as_of and not np.isnan(rate)}
@@ -102,8 +112,6 @@ def _borrowed_rates(segment: str, series: Series, as_of: date, own_mean: float) 
     floor = min(positive) / 2
     if zeros := len(rates) - len(positive):
         notes.append(f"{subject} is zero at {zeros} of its dates. Half its lowest other rate, {floor:.3%}, is used.")
-    if (mean := float(np.mean(positive))) > UNIT_DOUBT * own_mean:
-        notes.append(f"{subject} averages {mean:.1%} against its own {own_mean:.2%}. Check that it is not in percent.")
     return {day: max(rate, floor) for day, rate in rates.items()}, notes
 
 

@@ -84,7 +84,7 @@ def fit_satellite(history: RateHistory, macro: MacroPath, settings: SatelliteSet
     if not varies(y[used]):
         raise ModelError(
             f"The default rate of {history.segment} never changes, so it shows no response to the economy. "
-            "Borrow a `history`."
+            "Borrow a history."
         )
     count = int(used.sum())
     most = min(settings.max_variables, len(columns), max(1, count // settings.observations_per_variable))
@@ -92,7 +92,7 @@ def fit_satellite(history: RateHistory, macro: MacroPath, settings: SatelliteSet
     if not terms:
         raise ModelError(
             f"No macro variable moves the default rate of {history.segment} in its declared direction, so the "
-            "satellite cannot stress it. Check the signs, add variables, or borrow a longer `history`."
+            "satellite cannot stress it. Check the signs, add variables, or borrow a longer history."
         )
     x = np.column_stack([columns[term.variable][:, term.lag] for term in terms])
     fit = regress(np.where(used, y, np.nan), x, newey_west_lags(count, history.period))
@@ -137,7 +137,7 @@ def _candidates(
     if have < settings.min_observations:
         raise ModelError(
             f"{segment} has {have} default rates, and a satellite needs {settings.min_observations}. "
-            "Borrow a longer `history`, or supply older snapshots."
+            "Borrow a longer history, or supply older snapshots."
         )
     raise ModelError(
         f"No macro variable both varies and covers {settings.min_observations} default rates of {segment}. "

@@ -1,4 +1,4 @@
-"""Whether a scenario is in the units of its history. In other units it would run, and give a wrong figure."""
+"""Whether a series is of its declared kind, and a scenario in its units. Either mistake would give a wrong figure."""
 
 from collections.abc import Iterable, Mapping
 
@@ -17,13 +17,35 @@ WRONG_INDEX_JUMP = 3
 ODD_JUMP = 5
 """A first step this many times the largest on record deserves a look."""
 
+LEVEL_SIZE, LEVEL_RISES, LEVEL_YEARS = 40, 0.85, 8
+"""Growth and rates in percent are mostly under this size, and do not rise in this share of so many years."""
+
 
 class UnitDoubt(Record):
-    """If it is `certain`, the scenario is refused. Otherwise it runs with a note."""
+    """If it is `certain`, the input is refused. Otherwise it runs with a note."""
 
     variable: str
     certain: bool
     message: str
+
+
+def check_kind(series: Series, variable: Variable) -> UnitDoubt | None:
+    """Whether what is declared as growth or a rate is really a level, such as a price index."""
+    values, step = series.values[np.isfinite(series.values)], 12 // series.period
+    if variable.kind == "index" or len(values) <= 2 * step or values.min() <= 0:
+        return None
+    rises = np.mean(values[step:] > values[:-step])
+    if np.median(values) <= LEVEL_SIZE and (rises < LEVEL_RISES or len(values) < LEVEL_YEARS * step):
+        return None
+    certain = variable.kind == "growth"
+    if not certain and values[-1] < 2 * values[0]:
+        return None
+    return UnitDoubt(
+        variable=variable.name,
+        certain=certain,
+        message=f"{variable.name} is always positive and runs from {values[0]:g} to {values[-1]:g}, as a level does. "
+        'If it is one, set kind = "index".' + ' If it really is growth, set kind = "rate".' * certain,
+    )
 
 
 def check_units(

@@ -49,7 +49,9 @@ def develop_scorecard(
     whatever the tests say. `period` is a column of dates or years, for each driver's Gini by year. Nothing is learnt
     from the rows where the mask `test` is true.
     """
-    settings = settings or ScorecardSettings()
+    settings = ScorecardSettings.model_validate(settings or {})
+    if not isinstance(target, str):
+        raise ModelError("target must be the name of the column that holds the outcome.")
     require_choice("transform", transform, get_args(Transform))
     require_choice("estimator", estimator, get_args(Estimator))
     table, force, codes = as_frame(frame), _names(force), special_values or {}
@@ -59,7 +61,9 @@ def develop_scorecard(
     train, y = table.select(pl.selectors.by_name(*declared)).filter(~held), outcome[~held]
     screen = Screen(y, _years(table[period].filter(~held), y, settings) if period else {}, transform, settings)
     candidates = [
-        screen.analyse(train[name], direction, sorted(set(map(float, codes.get(name, ())))), forced=name in force)
+        screen.analyse(
+            train[name], direction, np.unique(codes.get(name, ())).astype(float).tolist(), forced=name in force
+        )
         for name, direction in declared.items()
     ]
     dependence = keep_strongest(_survivors(candidates), settings.max_dependence)
@@ -262,7 +266,8 @@ def _sample(
         if rows.sum() < settings.min_defaults:
             raise ModelError(
                 f"The sample has {rows.sum():,} {name} in {outcome.size:,} rows, and a model needs"
-                f" {settings.min_defaults}. Add history, join segments, supply a pd column, or lower min_defaults."
+                f" {settings.min_defaults}. Add rows. In a config, you can also join segments or lower"
+                " scorecard.min_defaults."
             )
         if (left := (rows & ~held).sum()) < 2:
             raise ModelError(f"The test rows leave {left} {name} to learn from. Hold out fewer.")

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from scipy.special import expit, ndtr, ndtri
 
-from ..inputs import as_frame, as_outcome, as_vector
+from ..inputs import as_frame, as_outcome, as_vector, require_same_order
 from ..records import Matrix, ModelError, Record, Vector
 from .columns import numbers, require_columns
 from .leverage import Bulk, continuous_columns, find_bulk
@@ -120,6 +120,7 @@ def fit_logit(x: Any, y: Any, method: Estimator = "ml", *, settings: ScorecardSe
     BY bounds the pull of a surprising outcome. It does not resist outliers in `x`; WBY, which leaves them out, does.
     """
     require_choice("method", method, get_args(Estimator))
+    require_same_order(x=x, y=y)
     frame = as_frame(x)
     if not frame.width:
         raise ModelError("x has no columns. Give at least one driver.")

@@ -112,7 +112,7 @@ def _checked(
         }
     )
     if empty := (rows["stop"] <= rows["start"]).sum():
-        raise ModelError(f"{stop} must be after {start}, but is not in {empty:,} rows. Drop or correct them.")
+        raise ModelError(f"The stop ({stop}) must be after the start ({start}), but is not in {empty:,} rows.")
     if not rows["event"].any():
         raise ModelError(f"No row has {event} = 1, so there is no hazard to estimate.")
     return rows if cluster is None else rows.with_columns(cluster=_clusters(table[cluster]))

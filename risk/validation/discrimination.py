@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import chdtrc, kolmogorov, ndtri
 
-from ..inputs import as_outcome, as_vector
+from ..inputs import as_outcome, as_vector, require_same_order
 from ..records import ModelError, Record, Vector
 
 
@@ -79,6 +79,7 @@ def auc(y: Any, score: Any, confidence: float = 0.95) -> Auc:
     """P(a defaulter scores above a non-defaulter) + ½ P(they tie), with DeLong's and Bamber's errors."""
     if not 0 < confidence < 1:
         raise ModelError(f"confidence must lie between 0 and 1, such as 0.95, not {confidence}.")
+    require_same_order(y=y, score=score)
     return auc_of(tally(y, score), confidence)
 
 
@@ -110,6 +111,7 @@ def auc_of(counts: Tally, confidence: float) -> Auc:
 
 def compare_auc(y: Any, a: Any, b: Any) -> AucComparison:
     """(AUC_a - AUC_b)² / (var_a + var_b - 2 cov), by DeLong, DeLong and Clarke-Pearson (1988)."""
+    require_same_order(y=y, a=a, b=b)
     outcome = _both_classes(y)
     bad = outcome == 1
     if min(np.count_nonzero(bad), np.count_nonzero(~bad)) < 2:
@@ -137,6 +139,7 @@ def compare_auc(y: Any, a: Any, b: Any) -> AucComparison:
 
 def ks(y: Any, score: Any) -> Ks:
     """max(sup, -inf) of F_good - F_bad, looked at only after the last of each run of ties."""
+    require_same_order(y=y, score=score)
     return ks_of(tally(y, score))
 
 

@@ -40,6 +40,8 @@ def test_the_mortgage_book_has_the_reference_totals_and_its_dirt_is_found(tmp_pa
         ("[macro]\n", '[features]\nx = "state + 1"\n[macro]\n', "features.x"),
         ("loans*.csv", "none.csv", "No file matches"),
         ("Unemployment rate", "Unemployment rat", "Unemployment rate"),
+        ('kind = "index"', 'kind = "growth"', 'set kind = "index"'),
+        ('fico = "-"', 'state = "any"', 'declare it as "category"'),
         ("[capital]", "[capitl]", 'Did you mean "capital"?'),
     ],
 )
@@ -77,3 +79,48 @@ def test_a_column_that_is_empty_in_one_month_and_text_in_another(config):
     edit(config, "[macro]\n", "[features]\nwest = \"state = 'CA'\"\n[macro]\n")
     code, split = check(config)
     assert (code, split["rows"], split["balance"]) == (0, whole["rows"], whole["balance"])
+
+
+def warnings(config):
+    code, result = check(config)
+    assert code == 0
+    return " ".join(each["message"] for each in result["findings"] if each["severity"] == "warning")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('kind = "index"', 'kind = "rate"', 'set kind = "index"'),
+        ('align = "rolling"', 'align = "calendar"', "A run of 2002-12 would stop. scenarios.baseline"),
+        ("[portfolio.columns]", 'percent = ["ltvv"]\n[portfolio.columns]', 'Did you mean "ltv"?'),
+    ],
+)
+def test_a_doubtful_config_gets_a_warning(config, old, new, message):
+    assert message not in warnings(config)
+    edit(config, old, new)
+    assert message in warnings(config)
+
+
+def test_a_latest_month_that_is_cut_off_between_rows_is_noticed(config):
+    loans = pl.read_csv(config.parent / "loans.csv", infer_schema=False)
+    whole = (pl.col("quarter_end") < "2002-12") | (pl.col("loan_id").cast(int) % 2 == 0)
+    loans.filter(whole).write_csv(config.parent / "loans.csv")
+    assert "incomplete_month" in [each["check"] for each in check(config)[1]["findings"]]
+
+
+@pytest.mark.parametrize(
+    ("text", "settings", "code", "message"),
+    [
+        ("Date,CET1,Other RWAs\n2002-12-31,5,6\n", "", 2, 'Did you mean "Other RWAs"?'),
+        ("date,cet1,market risk\n2002-12-31,5,6\n", "", 0, 'has "market risk", which Downturn does not use'),
+        ("date,cet1,pre_provision_profit\n2002-12-31,5,6\n", "profit_margin = 0.02", 2, "or capital.profit_margin"),
+        ('date,cet1\n2002-12-31,"200,000"\n', "", 2, "Set `decimal`"),
+        ('date,cet1\n2002-12-31,"200,000"\n', 'decimal = "."', 0, "Errors: 0"),
+    ],
+)
+def test_a_file_of_own_funds(config, text, settings, code, message):
+    (config.parent / "funds.csv").write_text(text)
+    edit(config, "profit_margin = 0.02", "#")
+    edit(config, "starting_ratio = 0.14", f'file = "funds.csv"\n{settings}\n#')
+    result = downturn("check", "-c", config)
+    assert (result.code, message in result.out) == (code, True), result.out

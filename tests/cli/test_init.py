@@ -40,6 +40,7 @@ def test_monthly_files_in_a_local_dialect(tmp_path):
         "SME": "corporate",
     }
     path = find_files(tmp_path, portfolio.files)[0]
+    assert config.segments["SME"].estimator == "supplied"
     result = read_snapshots(path, path.name, portfolio, config.segments["SME"].drivers, tmp_path / "out")
     assert (result.errors, result.parts[0].balance, result.parts[0].columns["Größe"]) == ((), 9632, "number")
 

@@ -135,6 +135,10 @@ def test_small_pds_in_percent_are_doubted(read):
     assert "percent" in checks(read(column("pd", "0.3", "0.5", "0.9")))
 
 
+def test_fractions_declared_as_percent_are_doubted(read):
+    assert "percent" in checks(read(column("pd", "0.002", "0.05"), percent="pd"))
+
+
 def test_sales_in_whole_euros_are_doubted(read):
     assert "units" in checks(read(column("annual_sales", "8000000", "30000000")))
     assert "units" not in checks(read(column("annual_sales", "8", "30")))

@@ -79,7 +79,7 @@ class Developed:
         self.fitted = develop_model.function(self.workspace, self.sample, self.cohorts, self.recipe)
         self.model = self.workspace.record(self.fitted.model, Model)
         scale = master_scale(self.recipe.calibration)
-        rater = Rater(segment="cards", model=self.fitted.model, terms=terms, regime="crr3", scale=scale)
+        rater = Rater(segment="cards", model=self.fitted.model, own_pds=False, terms=terms, regime="crr3", scale=scale)
         self.chapter = diagnose_model.function(
             self.workspace, self.sample, self.cohorts, self.recipe, Sampling(), rater
         )

@@ -152,7 +152,7 @@ def test_events_at_one_age_give_no_test_of_proportionality():
         ({"gdp": pl.lit("1.5")}, "gdp must hold numbers"),
         ({"event": 0}, "No row has event = 1"),
         ({"event": pl.col("event") * 2}, "only 0 and 1"),
-        ({"stop": pl.col("start")}, "stop must be after start"),
+        ({"stop": pl.col("start")}, "must be after the start"),
         ({"period": 1}, "period has one value"),
         ({"period": pl.when(pl.col("id") > 1).then("period")}, "Every row needs a cluster"),
     ],
