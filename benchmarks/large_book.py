@@ -63,7 +63,7 @@ def _checked(folder: Path, latest: Path) -> int:
     runs = Runs(Workspace(root=folder))
     manifest = runs.published()[-1]
     counted = duckdb.execute(
-        'select count(distinct account_id) from read_csv(?) where balance > 0 or "limit" > 0', [str(latest)]
+        'select count(distinct account_id) from read_csv(?) where balance > 0 or "limit"::double > 0', [str(latest)]
     )
     assert runs.table(manifest, "portfolio").select(pl.col("accounts").sum()).rows() == counted.fetchall()
     return runs.table(manifest, "capital")["engine"].n_unique()

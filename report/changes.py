@@ -23,7 +23,7 @@ def _capital(results: Results) -> Iterator[str]:
     last = max(earlier["as_of"])
     before = {row["scenario"]: row for row in earlier.filter(as_of=last).to_dicts()}
     now = {row["scenario"]: row for row in results.tables["verdicts"].to_dicts()}
-    if now:
+    if now and results.lineage.config["capital"]["starting_ratio"] is None:
         start, then = (next(iter(each.values()))["starting_ratio"] for each in (now, before))
         yield f"Since the report for {month(last)}, the CET1 ratio {_moved(then, start)}."
     for name, verdict in now.items():
