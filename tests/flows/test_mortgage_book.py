@@ -5,8 +5,9 @@ import json
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
-from projects import downturn, edit, manifest, mortgage_project, succeeds, table
+from projects import downturn, edit, manifest, mortgage_project, runs, succeeds, table
 
+from downturn.flows.model_risk import model_risk
 from downturn.schemas.results import TABLES
 from support import shared
 
@@ -62,6 +63,11 @@ def test_every_variant_has_figures_or_a_reason_and_the_band_holds_the_headline(f
     assert all((row["variant"] in simulated) != bool(row["reason"]) for row in variants.to_dicts())
     assert table(full, "2015-03", "capital")["engine"].n_unique() >= 6
     assert all(v["band_low"] <= v["lowest_ratio"] <= v["band_high"] for v in query(full, "from verdicts"))
+
+
+def test_the_model_risk_flow_gives_the_figures_of_the_monthly_run(full):
+    alone = runs(full).workspace.table(model_risk(str(full)).tables["model_risk"])
+    assert_frame_equal(alone, table(full, "2015-03", "model_risk").drop("as_of"), check_row_order=False)
 
 
 def test_the_tables_reconcile(full):
