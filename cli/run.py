@@ -1,12 +1,15 @@
 """`downturn run`, `demo` and `backfill`."""
 
 import sys
+import threading
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import polars as pl
 
+from ..readers.files import find_files
 from ..readers.project import Project
 from ..report.attention import GRAVE
 from ..report.basis import kinds_of_finding
@@ -15,6 +18,7 @@ from ..report.verdicts import outcome
 from ..risk.validation.checks import MONTHLY
 from ..schemas.findings import InputError
 from ..schemas.months import month_parameter
+from ..store.files import file_digest
 from ..store.runs import Runs
 from .console import print_table, printable
 from .session import flow_session, month_option
@@ -32,12 +36,20 @@ def run_demo(folder: Path) -> None:
 def run_month(config: Path, workspace: Path | None, as_of: str | None) -> None:
     month = month_option(as_of)
     project = Project.load(config, workspace)
+    threading.Thread(target=_hash_ahead, args=(project,), daemon=True).start()
     with flow_session(project.workspace):
         from ..flows.monthly import monthly
 
         result = monthly(str(project.path), str(project.workspace.root), month)
     assert result
     print_summary(Runs(project.workspace), result)
+
+
+def _hash_ahead(project: Project) -> None:
+    """A large book takes seconds to hash, which can pass while Prefect starts. The flow begins at the other end."""
+    with suppress(InputError, OSError):
+        for path in reversed(find_files(project.root, project.config.portfolio.files)):
+            file_digest(path)
 
 
 def run_backfill(config: Path, workspace: Path | None, first: str, last: str) -> int:

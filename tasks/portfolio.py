@@ -1,6 +1,5 @@
 """The tables that describe the book: its accounts, their totals, and the change in RWA."""
 
-import math
 from typing import Any
 
 import polars as pl
@@ -59,6 +58,6 @@ def _totals(scored: Scored, accounts: pl.DataFrame) -> dict[str, Any]:
         "model_id": scored.model_id,
         "accounts": len(accounts),
         "defaulted": len(accounts) - len(pds),
-        "mean_pd": math.fsum(pds) / len(pds) if len(pds) else None,
+        "mean_pd": total(pds) / len(pds) if len(pds) else None,
         **{name: total(accounts[name]) for name in ("ead", "expected_loss", "rwa", "standardised_rwa")},
     }

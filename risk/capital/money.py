@@ -7,7 +7,7 @@ import polars as pl
 
 
 def total(amounts: pl.Series) -> float:
-    return math.fsum(amounts.to_list())
+    return math.fsum(amounts.cast(pl.Float64).to_numpy().data)
 
 
 def bridge(start: float, steps: Sequence[float], end: float) -> tuple[float, list[float], float]:
