@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from downturn.demo.write import write_demo
-from downturn.flows.server import TEMPORARY, Server, free_port
+from downturn.flows.runtime.server import TEMPORARY, Server, free_port
 
 from .harness import Row
 from .processes import DOWNTURN, measure

@@ -10,14 +10,14 @@ from typing import Any
 
 import polars as pl
 
-from ..readers.book import Book, against_config, assemble, driver_kinds, errors
-from ..readers.continuity import check_calendar
-from ..readers.economy import Published, read_economy, sources_of
 from ..readers.files import display_name, find_files
-from ..readers.funds import own_funds
-from ..readers.parts import Part, merge_parts
 from ..readers.project import Project
-from ..readers.snapshots import combine, read_snapshots
+from ..readers.series.economy import Published, read_economy, sources_of
+from ..readers.series.funds import own_funds
+from ..readers.snapshots.book import Book, against_config, assemble, driver_kinds, errors
+from ..readers.snapshots.continuity import check_calendar
+from ..readers.snapshots.parts import Part, merge_parts
+from ..readers.snapshots.read import combine, read_snapshots
 from ..risk.records import ModelError
 from ..schemas.config import Config
 from ..schemas.findings import Finding, InputError

@@ -9,7 +9,7 @@ import polars as pl
 
 from ..readers.project import Project
 from ..readers.sample import read_sample
-from ..report.development_context import Chapter, Development
+from ..report.development.context import Chapter, Development
 from ..risk.calibration.settings import CalibrationSettings
 from ..risk.capital.settings import ProjectionSettings, Terms
 from ..risk.development import calibrated, review
@@ -114,7 +114,7 @@ def _stem(file: Path) -> str:
 
 
 def _write(development: Development, folder: Path) -> Path:
-    from ..report.development import development_page
+    from ..report.development.page import development_page
 
     model, page = development.chapters[0].model, development_page(development)
     assert model

@@ -5,7 +5,7 @@ import os
 import sys
 import traceback
 
-from ..flows.server import ServerError
+from ..flows.runtime.server import ServerError
 from ..risk.records import ModelError
 from ..schemas.findings import InputError
 from .console import printable

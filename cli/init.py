@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from ..readers.files import find_files
-from ..readers.mapping import month_in_name
+from ..readers.snapshots.mapping import month_in_name
 from ..readers.survey import BookSurvey, SeriesSurvey, survey
 from ..risk.months import months_between
 from ..schemas.findings import Finding, InputError

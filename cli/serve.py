@@ -11,7 +11,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from ..flows.server import WITH_UI, Server, ServerError
+from ..flows.runtime.server import WITH_UI, Server, ServerError
 from ..readers.project import Project
 from ..schemas.findings import InputError
 
@@ -23,7 +23,7 @@ def serve_project(config: Path, workspace: Path | None, host: str, port: int) ->
     signal.signal(signal.SIGINT, signal.default_int_handler)
     with ExitStack() as stack, suppress(KeyboardInterrupt):
         server = None if os.environ.get("PREFECT_API_URL") else _start(stack, home, host, port)
-        from ..flows.deployments import serve_deployments
+        from ..flows.runtime.deployments import serve_deployments
 
         if server:
             server.wait()

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from ..flows.server import prefect_api
+from ..flows.runtime.server import prefect_api
 from ..schemas.months import month_parameter
 from ..store.workspace import Workspace
 from .console import progress_line
@@ -22,7 +22,8 @@ def flow_session(workspace: Workspace) -> Iterator[Callable[[str], None]]:
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     with progress_line() as show, prefect_api(workspace.created().store / "prefect") as ready:
         show("starting Prefect")
-        from ..flows import monthly, plan, recording  # noqa: F401
+        from ..flows import monthly  # noqa: F401
+        from ..flows.runtime import plan, recording
 
         temporary = ready()
         token = plan.progress.set(show)

@@ -9,13 +9,13 @@ from ..schemas.findings import Finding, InputError
 from ..store.models import Models
 from ..store.workspace import Blob
 from ..tasks.book import MonthAccounts, month_accounts
-from ..tasks.develop import Fitted
+from ..tasks.models.pd import Fitted
 from ..tasks.monitor import Observed, describe_model, monitor_segment
-from ..tasks.portfolio import describe_segment, explain_change
-from ..tasks.score import Rater, Scored, score_accounts
-from ..tasks.tables import Tables
+from ..tasks.runtime.tables import Tables
+from ..tasks.score.accounts import Rater, Scored, score_accounts
+from ..tasks.score.portfolio import describe_segment, explain_change
 from .models import Known, columns_read, models_in_force, refuse_pins_from_the_future
-from .plan import Pending, Plan, results
+from .runtime.plan import Pending, Plan, results
 
 
 @dataclass(frozen=True)

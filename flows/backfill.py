@@ -8,17 +8,17 @@ import polars as pl
 from prefect import flow, get_run_logger
 from prefect.artifacts import create_progress_artifact, update_progress_artifact
 
-from ..readers.book import errors
 from ..readers.project import Project
+from ..readers.snapshots.book import errors
 from ..risk.records import ModelError, Record
 from ..schemas.findings import InputError
 from ..schemas.months import month_parameter
 from ..store.runs import Runs
 from ..tasks.publish import Publication
-from .announce import announce, announce_failure, name_run, show_table
 from .ingest import Inputs, ingest, known_at
 from .month import compute_month, publish_month
-from .plan import Plan, planned, progress
+from .runtime.announce import announce, announce_failure, name_run, show_table
+from .runtime.plan import Plan, planned, progress
 
 
 class Failure(Record):

@@ -5,10 +5,10 @@ from pathlib import Path
 import polars as pl
 from prefect import flow
 
-from ..readers.book import against_config, stop_on_errors
 from ..readers.project import Project
-from ..readers.snapshots import combine
-from ..report.development_context import Chapter, Development, OutOfTime
+from ..readers.snapshots.book import against_config, stop_on_errors
+from ..readers.snapshots.read import combine
+from ..report.development.context import Chapter, Development, OutOfTime
 from ..risk.records import Record
 from ..risk.survival.model import CoxModel
 from ..schemas.findings import InputError
@@ -16,14 +16,14 @@ from ..store.files import write_whole
 from ..store.models import Model, Models
 from ..store.versions import code_digest, versions
 from ..tasks.book import Sample, draw_samples
-from ..tasks.develop import Fitted
-from ..tasks.diagnose import diagnose_model, render_development, try_out_of_time
+from ..tasks.models.diagnose import diagnose_model, render_development, try_out_of_time
+from ..tasks.models.pd import Fitted
 from .accounts import rater
-from .announce import announce_failure, name_run, show_table
 from .ingest import describe_history, known_at
 from .models import Known, columns_read, develop_segments, recipe, samples
-from .plan import Pending, Plan, planned, results
-from .schedule import LATEST, inputs_for
+from .runtime.announce import announce_failure, name_run, show_table
+from .runtime.plan import Pending, Plan, planned, results
+from .runtime.schedule import LATEST, inputs_for
 from .stress import cox_models
 
 

@@ -6,18 +6,18 @@ from dataclasses import dataclass
 from datetime import date
 from functools import partial
 
-from ..readers.book import Book, against_config, assemble, driver_kinds, errors, stop_on_errors
-from ..readers.economy import sources_of
 from ..readers.files import find_files
+from ..readers.series.economy import sources_of
+from ..readers.snapshots.book import Book, against_config, assemble, driver_kinds, errors, stop_on_errors
 from ..risk.months import add_months
 from ..store.files import unfinished
 from ..store.snapshots import Snapshots
 from ..store.workspace import Blob, Workspace
 from ..tasks.book import DefaultRates, account_histories, account_spans, default_rates
 from ..tasks.ingest import InputFile, StoredPart, batches, merge_month, read_files, read_series
-from ..tasks.tables import Tables
+from ..tasks.runtime.tables import Tables
 from .models import Known
-from .plan import Pending, Plan, results
+from .runtime.plan import Pending, Plan, results
 
 
 @dataclass(frozen=True)

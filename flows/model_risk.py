@@ -2,16 +2,16 @@
 
 from prefect import flow
 
-from ..readers.book import against_config, stop_on_errors
 from ..readers.project import Project
+from ..readers.snapshots.book import against_config, stop_on_errors
 from ..schemas.findings import InputError
 from ..schemas.results import TABLES
 from ..tasks.economy import known_macro
-from ..tasks.tables import Tables
-from .announce import announce_failure, name_run, show_table
+from ..tasks.runtime.tables import Tables
 from .ingest import known_at
-from .plan import planned
-from .schedule import LATEST, inputs_for
+from .runtime.announce import announce_failure, name_run, show_table
+from .runtime.plan import planned
+from .runtime.schedule import LATEST, inputs_for
 from .stress import Evidence, assess_variants, fit_variants, histories
 
 

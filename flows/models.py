@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Self
 
-from ..readers.book import Book, long_list
+from ..readers.snapshots.book import Book, long_list
 from ..risk.months import add_months
 from ..schemas.config import Config
 from ..schemas.findings import InputError
@@ -13,9 +13,9 @@ from ..sql.expressions import features_behind
 from ..store.models import Model, Models
 from ..store.workspace import Blob
 from ..tasks.book import DefaultRates, Samples, draw_samples
-from ..tasks.develop import Fitted, Recipe, develop_model
 from ..tasks.ingest import InputFile
-from .plan import Pending, Plan
+from ..tasks.models.pd import Fitted, Recipe, develop_model
+from .runtime.plan import Pending, Plan
 
 
 @dataclass(frozen=True)

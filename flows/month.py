@@ -2,20 +2,20 @@
 
 from datetime import date
 
-from ..readers.book import against_config, stop_on_errors
-from ..readers.funds import own_funds
-from ..readers.snapshots import combine
+from ..readers.series.funds import own_funds
+from ..readers.snapshots.book import against_config, stop_on_errors
+from ..readers.snapshots.read import combine
 from ..risk.records import Record
 from ..store.runs import Lineage
 from ..store.versions import code_digest, versions
-from ..tasks.bank import Balance
+from ..tasks.capital.bank import Balance
 from ..tasks.ingest import InputFile
 from ..tasks.publish import Publication, earlier_months, publish, render_reports
-from ..tasks.tables import Tables, collect_tables
+from ..tasks.runtime.tables import Tables, collect_tables
 from .accounts import describe_book, monitor, score_latest
 from .ingest import describe_history
 from .models import Known
-from .plan import Plan, results
+from .runtime.plan import Plan, results
 from .stress import stress_test
 
 

@@ -8,11 +8,11 @@ from ..readers.project import Project
 from ..risk.records import Record
 from ..store.runs import Runs
 from ..tasks.publish import Publication
-from .announce import announce, announce_failure, name_run
 from .ingest import known_at
 from .month import compute_month, publish_month
-from .plan import planned
-from .schedule import LATEST, PREVIOUS, inputs_for, is_due
+from .runtime.announce import announce, announce_failure, name_run
+from .runtime.plan import planned
+from .runtime.schedule import LATEST, PREVIOUS, inputs_for, is_due
 
 
 class Outcome(Record):

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 from ..risk.calibration.scale import master_scale
 from ..risk.cpv.variants import BASE, ENGINES, VARIANTS
 from ..store.workspace import Blob
-from ..tasks.bank import Balance
-from ..tasks.capital import Test, project_capital
-from ..tasks.develop import Fitted
+from ..tasks.capital.bank import Balance
+from ..tasks.capital.projection import Test, project_capital
 from ..tasks.economy import Histories, Scenarios, build_scenarios, known_macro, rate_histories
-from ..tasks.engines import Engines, Trials, fit_satellites, fit_variant, try_engines
+from ..tasks.engines.cox import develop_cox, lifetime_pd
+from ..tasks.engines.fit import Engines, Trials, fit_satellites, fit_variant, try_engines
 from ..tasks.model_risk import assess_variant, compare_variants, find_breaking_point
-from ..tasks.score import ScoredPanel, score_panel
-from ..tasks.survival import develop_cox, lifetime_pd
-from ..tasks.tables import Tables
+from ..tasks.models.pd import Fitted
+from ..tasks.runtime.tables import Tables
+from ..tasks.score.accounts import ScoredPanel, score_panel
 from .accounts import Month, rater
 from .models import Known, at_last_refit, samples
-from .plan import Pending, Plan, results
+from .runtime.plan import Pending, Plan, results
 
 Parts = list[Pending[Tables] | Tables]
 

@@ -14,7 +14,7 @@ from ..store.runs import Manifest, Runs
 from ..store.workspace import Workspace
 from .ingest import ingest, known_at
 from .month import compute_month
-from .plan import planned
+from .runtime.plan import planned
 
 
 class Verification(Record):

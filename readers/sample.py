@@ -9,10 +9,10 @@ import polars as pl
 from ..schemas.findings import Finding, InputError
 from ..schemas.names import LINE, key, suggestion
 from ..schemas.sources import FileOptions
-from .cells import Cells, Fault
-from .limits import refusal
-from .rows import Body
-from .tables import open_table
+from .formats.cells import Cells, Fault
+from .formats.limits import refusal
+from .formats.rows import Body
+from .formats.tables import open_table
 
 
 def read_sample(

@@ -13,11 +13,11 @@ from ..schemas.findings import InputError
 from ..schemas.inputs import SNAPSHOT_COLUMNS, STATUS_COLUMNS
 from ..schemas.names import LINE, key
 from ..schemas.sources import FileOptions, SeriesOptions
-from .cells import Cells
-from .frequency import regular
-from .rows import Body
-from .series import SeriesFile
-from .tables import open_table
+from .formats.cells import Cells
+from .formats.rows import Body
+from .formats.tables import open_table
+from .series.find import SeriesFile
+from .series.frequency import regular
 
 _ACCOUNT = "(account|acct|loan|contract|facility|deal|card|konto|kredit|vertrag)"
 _NUMBER = "_?(id|no|nr|num|number|nummer|key|ref|reference|identifier|sequence_number)"

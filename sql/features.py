@@ -20,7 +20,7 @@ STATE = ("_exposure", "_in_default", "_defaults_within_year", "_months_on_book",
 @cache
 def reserved_names() -> frozenset[str]:
     """The queries' own columns all start with an underscore. A user's column of the same name would shadow one."""
-    text = " ".join(map(query_text, ("exposures", "status", "wanted", "features", "intervals")))
+    text = " ".join(map(query_text, ("exposures", "status", "sampled_accounts", "features", "intervals")))
     return frozenset(re.findall(r"\b_[a-z]\w+", text)) | {"_pd"}
 
 
@@ -39,13 +39,13 @@ def account_features(
     database.register(
         "shares", pl.DataFrame(rows, schema=["segment", "_defaulter_share", "_other_share"], orient="row")
     )
-    _take_wanted(database, dates, features, columns)
+    _take_sample(database, dates, features, columns)
     relation = _with_drivers(database, features)
     present = {name.casefold(): name for name in relation.columns}
-    wanted = dict.fromkeys((*KEYS, *STATE, *columns))
+    names = dict.fromkeys((*KEYS, *STATE, *columns))
     selection = [
         f"{quoted(present[name.casefold()]) if name.casefold() in present else 'null::double'} as {quoted(name)}"
-        for name in wanted
+        for name in names
     ]
     try:
         table = relation.select(", ".join(selection)).pl()
@@ -73,7 +73,7 @@ def with_moved_defaults(database: Database, panel: pl.DataFrame) -> pl.DataFrame
     return pl.concat([panel, ends]).sort(order) if len(ends) else panel
 
 
-def _take_wanted(
+def _take_sample(
     database: Database, dates: Sequence[date], features: Mapping[str, str], columns: Collection[str]
 ) -> None:
     """Only the columns and drivers that something reads: a bank's files may have hundreds."""
@@ -81,12 +81,12 @@ def _take_wanted(
     read = {name.casefold() for name in (*KEYS, *STATE, *BUILT_IN_DRIVERS.values(), *columns, *inputs)}
     kept = [name for name in (*database.columns("exposures"), "_weight") if name.casefold() in read]
     database.set(dates=list(dates), columns=kept, drivers=sorted(read))
-    database.materialise("wanted")
+    database.materialise("sampled_accounts")
 
 
 def _with_drivers(database: Database, features: Mapping[str, str]) -> duckdb.DuckDBPyRelation:
     """A user's own column wins over a built-in driver of the same name."""
-    taken = {name.casefold() for name in (*database.columns("wanted"), *features)}
+    taken = {name.casefold() for name in (*database.columns("sampled_accounts"), *features)}
     built_in = [f"_{name}::double as {name}" for name in BUILT_IN_DRIVERS if name not in taken]
     rows = database.connection.sql(query_text("features")).select(", ".join(["*", *built_in]))
     return with_features(rows, features)

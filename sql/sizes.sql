@@ -1,4 +1,4 @@
--- One row per segment: its rows at the wanted dates, and how many are of accounts that default at some time.
+-- One row per segment: its rows at the chosen dates, and how many are of accounts that default at some time.
 select
     segment,
     count(*) as size,

@@ -15,8 +15,8 @@ from ..sql.features import KEYS, STATE, account_features, with_moved_defaults
 from ..sql.histories import account_oddities
 from ..store.snapshots import Snapshots
 from ..store.workspace import Blob, Workspace
-from .cache import step
-from .tables import Tables, save_tables
+from .runtime.cache import step
+from .runtime.tables import Tables, save_tables
 
 PRICING = ("pd", "rating", "lgd", "elbe", "annual_sales", "property_value", "maturity_date")
 

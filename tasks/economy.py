@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..readers.economy import Published
+from ..readers.series.economy import Published
 from ..risk.macro.data import MacroPath, RateHistory
 from ..risk.macro.rates import mean_pd_history, rate_history
 from ..risk.macro.settings import StressSettings
@@ -16,9 +16,9 @@ from ..schemas.config import Scenario
 from ..schemas.findings import InputError
 from ..store.workspace import Blob, Workspace
 from .book import Cohort
-from .cache import step
-from .develop import Fitted
-from .tables import Tables, notes, save_tables
+from .models.pd import Fitted
+from .runtime.cache import step
+from .runtime.tables import Tables, notes, save_tables
 
 SHOWN_MONTHS = 20 * 12
 """Of the history, in the `macro` table."""

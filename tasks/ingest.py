@@ -7,16 +7,16 @@ from typing import Self
 
 from pydantic import Field
 
-from ..readers.economy import Sources, read_economy
 from ..readers.files import display_name
-from ..readers.parts import Part, merge_parts
-from ..readers.snapshots import read_snapshots
+from ..readers.series.economy import Sources, read_economy
+from ..readers.snapshots.parts import Part, merge_parts
+from ..readers.snapshots.read import read_snapshots
 from ..risk.records import Record
 from ..schemas.findings import Finding, InputError
 from ..schemas.sources import Portfolio
 from ..store.files import file_digest, flush, unfinished
 from ..store.workspace import Blob, Workspace
-from .cache import step
+from .runtime.cache import step
 
 BATCH_FILES, BATCH_BYTES = 24, 32_000_000
 

@@ -14,11 +14,11 @@ from ..risk.cpv.variants import VARIANTS
 from ..risk.macro.data import MacroPath
 from ..risk.records import ModelError
 from ..store.workspace import Blob, Workspace
-from .bank import Balance, Bank
-from .cache import step
+from .capital.bank import Balance, Bank
 from .economy import Histories
-from .engines import Engines
-from .tables import Tables, save_tables
+from .engines.fit import Engines
+from .runtime.cache import step
+from .runtime.tables import Tables, save_tables
 
 Row = dict[str, Any]
 

@@ -19,9 +19,9 @@ from ..risk.validation.stability import Baseline, baseline, stability
 from ..store.models import Model, model_id
 from ..store.workspace import Blob, Workspace
 from .book import MonthAccounts, performing
-from .cache import step
-from .score import Scored
-from .tables import Tables, save_tables
+from .runtime.cache import step
+from .runtime.tables import Tables, save_tables
+from .score.accounts import Scored
 
 
 class Observed(Record):

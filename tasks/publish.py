@@ -9,15 +9,15 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 from pydantic_core import to_json
 
-from ..report.context import TREND_TABLES, Results
-from ..report.index import index_page
+from ..report.monthly.context import TREND_TABLES, Results
+from ..report.monthly.index import index_page
 from ..risk.records import Record
 from ..schemas.results import TABLES
 from ..store.files import digest_of, write_whole
 from ..store.runs import Lineage, Manifest, Runs, TaskRun
 from ..store.workspace import Blob, Workspace
-from .cache import step
-from .tables import Tables
+from .runtime.cache import step
+from .runtime.tables import Tables
 
 
 class Reports(Record):
@@ -52,8 +52,8 @@ def earlier_months(workspace: Workspace, as_of: date) -> Tables:
 @step("render reports {as_of:%Y-%m}")
 def render_reports(workspace: Workspace, as_of: date, tables: Tables, earlier: Tables, lineage: Lineage) -> Reports:
     # The charting library is slow to import, and a cached run does not need it.
-    from ..report.monthly import cet1_chart, monthly_page
-    from ..report.workbook import workbook
+    from ..report.monthly.page import cet1_chart, monthly_page
+    from ..report.monthly.workbook import workbook
 
     results = Results(
         title=lineage.config["title"],

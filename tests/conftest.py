@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from downturn.flows.server import TEMPORARY, Server, free_port
+from downturn.flows.runtime.server import TEMPORARY, Server, free_port
 
 # Importing `downturn.flows` has switched telemetry off. Prefect reads the rest when it is first imported, so the
 # address of the tests' own server is fixed now, although the server starts only if a test needs it.

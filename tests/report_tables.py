@@ -8,7 +8,7 @@ from itertools import product
 
 import polars as pl
 
-from downturn.report.context import TREND_TABLES, Results
+from downturn.report.monthly.context import TREND_TABLES, Results
 from downturn.schemas.config import Config
 from downturn.schemas.results import TABLES
 from downturn.store.runs import Lineage

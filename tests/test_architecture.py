@@ -54,7 +54,7 @@ def test_the_notebook_api_and_the_light_commands_do_not_load_prefect():
 
 def test_telemetry_is_off_before_prefect_loads():
     script = (
-        "import downturn.flows.plan\nfrom prefect.settings import get_current_settings\ns = get_current_settings()\n"
+        "import downturn.flows.monthly\nfrom prefect.settings import get_current_settings\ns = get_current_settings()\n"
         "print(s.server.analytics_enabled, s.cloud.enable_orchestration_telemetry, s.telemetry.enable_resource_metrics)"
     )
     # DO_NOT_TRACK stays set, so that nothing is sent even if this test fails.

@@ -2,9 +2,9 @@ import pytest
 
 from downturn.cli.init import write_config
 from downturn.readers.files import find_files
-from downturn.readers.macro import read_macro, read_scenario
 from downturn.readers.project import read_config
-from downturn.readers.snapshots import read_snapshots
+from downturn.readers.series.macro import read_macro, read_scenario
+from downturn.readers.snapshots.read import read_snapshots
 from downturn.schemas.findings import InputError
 from support import shared
 

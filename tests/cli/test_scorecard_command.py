@@ -24,7 +24,7 @@ def simulated(rows=1500):
 def scorecard(tmp_path, monkeypatch, capsys):
     """Runs the command in `tmp_path`. The page has its own tests, so here it is drawn without its charts."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("downturn.report.charts.Chart.svg", lambda chart: "")
+    monkeypatch.setattr("downturn.report.kit.charts.Chart.svg", lambda chart: "")
 
     def run(table, *options, file="sample.csv"):
         table.write_csv("sample.csv")
@@ -106,7 +106,7 @@ def test_a_path_that_is_no_file_is_named(scorecard, file):
 def test_it_needs_no_prefect_and_repeats_itself_in_another_process(scorecard, tmp_path):
     scorecard(simulated(), "--target", "bad", "-w", "first")
     program = (
-        "import sys; sys.modules['prefect'] = None; from downturn.report.charts import Chart; "
+        "import sys; sys.modules['prefect'] = None; from downturn.report.kit.charts import Chart; "
         "Chart.svg = lambda chart: ''; from downturn.cli.main import main; main()"
     )
     command = [sys.executable, "-c", program, "scorecard", "sample.csv", "--target", "bad"]

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 from projects import computed, downturn, eventually, manifest, mortgage_project, runs, start, succeeds
 
-from downturn.flows.server import free_port
+from downturn.flows.runtime.server import free_port
 
 MONTHS = ("2008-03", "2008-06", "2008-09")
 RANGE = ("--from", MONTHS[0], "--to", MONTHS[-1])

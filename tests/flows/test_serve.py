@@ -11,8 +11,8 @@ import yaml
 from playwright.sync_api import expect, sync_playwright
 from projects import QUICK, downturn, eventually, mortgage_project, runs, start, without_server
 
-from downturn.flows.schedule import month_before
-from downturn.flows.server import free_port
+from downturn.flows.runtime.schedule import month_before
+from downturn.flows.runtime.server import free_port
 from support import ROOT, chromium
 
 SCHEDULE = '[schedule]\ncron = "30 0 1 * *"\ntimezone = "Europe/Vienna"\nretries = 1\nretry_minutes = 0\n'

@@ -73,7 +73,7 @@ def test_a_history_taken_in_stretches_gives_the_same_tables(tmp_path, monkeypatc
         pl.read_csv(path, infer_schema=False).slice(20).write_csv(path)
     succeeds("run", "-c", config)
     whole = manifest(tmp_path, MONTH)
-    monkeypatch.setattr("downturn.readers.book.STRETCH_ROWS", 7000)
+    monkeypatch.setattr("downturn.readers.snapshots.book.STRETCH_ROWS", 7000)
     succeeds("run", "-c", config)
     assert {"default-rates", "account-spans"} <= computed(tmp_path, MONTH)
     assert manifest(tmp_path, MONTH).tables == whole.tables

@@ -8,8 +8,8 @@ from downturn.risk.survival.settings import CoxSettings
 from downturn.schemas.results import TABLES
 from downturn.schemas.results.spec import checked
 from downturn.store.workspace import Workspace
-from downturn.tasks.score import ScoredPanel
-from downturn.tasks.survival import develop_cox, lifetime_pd
+from downturn.tasks.engines.cox import develop_cox, lifetime_pd
+from downturn.tasks.score.accounts import ScoredPanel
 
 
 @pytest.fixture

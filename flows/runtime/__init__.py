@@ -1,0 +1,1 @@
+"""What runs a flow: the server, the task runner, the schedule and the events."""

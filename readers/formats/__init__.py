@@ -1,0 +1,1 @@
+"""Any file, however it was saved, as a table of typed cells."""

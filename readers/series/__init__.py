@@ -1,0 +1,1 @@
+"""Dated series: macro history, scenarios, published default rates and own funds."""

@@ -1,0 +1,1 @@
+"""Loan tapes to one checked table for each month."""

@@ -1,0 +1,146 @@
+"""A block of a snapshot file to typed columns that keep the contract."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from ...schemas.findings import Finding
+from ...schemas.inputs import MAX_DAYS, SNAPSHOT_COLUMNS, snapshot_schema
+from ...schemas.names import LINE, key
+from ...schemas.sources import Portfolio
+from ..formats.cells import Cells, Fault, Parsed
+from ..formats.dates import USUAL_YEARS, Window
+from ..formats.numbers import hundredth
+from .mapping import ColumnMap
+
+DAY = "\0day"
+"""The snapshot date as written, before it became its month's end."""
+
+
+@dataclass
+class Typist:
+    """Types the blocks of one table. `as_text` names the undeclared columns that must stay text."""
+
+    file: str
+    cells: Cells
+    columns: ColumnMap
+    portfolio: Portfolio
+    drivers: Mapping[str, str]
+    as_text: set[str]
+    findings: list[Finding] = field(default_factory=list)
+
+    def __call__(self, block: pl.DataFrame) -> pl.DataFrame:
+        self.cells.conventions.look_at(block)
+        parsed = {name: self._column(name, block[header]) for name, header in self.columns.headers.items()}
+        rows = pl.DataFrame([*(each.values.alias(name) for name, each in parsed.items()), block[LINE]])
+        if self.columns.month:
+            rows = rows.with_columns(snapshot_date=pl.lit(self.columns.month))
+        if segment := self.portfolio.segment:
+            rows = rows.with_columns(
+                segment=pl.col("segment").fill_null(segment) if "segment" in rows else pl.lit(segment)
+            )
+        rows = rows.with_columns(pl.col("snapshot_date").dt.month_end(), pl.col("snapshot_date").alias(DAY))
+        faults = [(name, fault) for name, each in parsed.items() for fault in each.faults]
+        for name, fault in [*faults, *self._breaches(rows, parsed)]:
+            self.findings.append(fault.finding(block[self.columns.headers[name]], block[LINE], self.file))
+        return rows
+
+    def _column(self, name: str, cells: pl.Series) -> Parsed:
+        if name in SNAPSHOT_COLUMNS:
+            return self._standard(name, cells)
+        if self.drivers.get(name) == "category":
+            return self.cells.label(cells)
+        if name in self.drivers:
+            parsed = self.cells.measure(cells)
+            hint = ' If this driver is not a number, declare it as "category".'
+            faults = [Fault(f.where, f.check, f.message + hint * f.check.startswith("not_")) for f in parsed.faults]
+            return Parsed(self._scaled(name, cells, parsed.values), tuple(faults))
+        guess = self.cells.guess(cells)
+        if guess is None or guess.faults or name in self.as_text:
+            self.as_text.add(name)
+            hint = " Until then the column is text."
+            doubts = [Fault(f.where, f.check, f.message + hint, "warning") for f in (guess.faults if guess else ())]
+            return Parsed(self.cells.label(cells).values, tuple(doubts))
+        return Parsed(self._scaled(name, cells, guess.values))
+
+    def _standard(self, name: str, cells: pl.Series) -> Parsed:
+        match SNAPSHOT_COLUMNS[name].kind:
+            case "id":
+                return self.cells.id(cells)
+            case "text":
+                return self.cells.label(cells)
+            case "flag":
+                return self.cells.flag(cells)
+            case "date":
+                parsed = self.cells.date(cells, Window(last_year=2084) if name == "maturity_date" else USUAL_YEARS)
+                if name != "snapshot_date":
+                    return parsed
+                absurd = ~parsed.values.dt.year().is_between(1950, 2199)
+                return parsed.unless(absurd, "not_a_date", "{} cannot be the date of a snapshot. Correct it.")
+            case "fraction":
+                return self._fraction(name, cells)
+            case "days":
+                parsed = self._amount(cells)
+                parsed = parsed.unless(parsed.values % 1 != 0, "not_whole", "{} is not a whole number. Correct it.")
+                return Parsed(parsed.values.clip(-1, MAX_DAYS + 1).cast(pl.Int32), parsed.faults)
+            case "money":
+                return self._amount(cells)
+
+    def _amount(self, cells: pl.Series) -> Parsed:
+        return self.cells.number(cells).unless(
+            _has_percent_sign(cells), "not_a_number", "{} is a percentage. Give an amount."
+        )
+
+    def _in_percent(self, name: str, cells: pl.Series) -> bool:
+        return bool({key(name), key(cells.name)} & {key(each) for each in self.portfolio.percent})
+
+    def _scaled(self, name: str, cells: pl.Series, values: pl.Series) -> pl.Series:
+        return hundredth(values) if values.dtype == pl.Float64 and self._in_percent(name, cells) else values
+
+    def _fraction(self, name: str, cells: pl.Series) -> Parsed:
+        parsed, signed = self.cells.number(cells), _has_percent_sign(cells)
+        if self._in_percent(name, cells):
+            return Parsed(hundredth(parsed.values), parsed.faults)
+        remedy = f'If the column is in percent, set `percent = ["{name}"]` under [portfolio].'
+        if signed.any():
+            message = f"{{}} has no percent sign, although other values have. Add it. {remedy}"
+            unsigned = ~signed & (parsed.values != 0)
+            return Parsed(hundredth(parsed.values), parsed.faults).unless(unsigned, "percent", message)
+        if re.search(r"(?i)%|pct|percent", cells.name) and 0 < (parsed.values.max() or 0) <= 1:  # type: ignore[operator]
+            message = f"The header says percent, but values such as {{}} were read as fractions. {remedy}"
+            return Parsed(parsed.values, (*parsed.faults, Fault(parsed.values > 0, "percent", message, "warning")))
+        return parsed
+
+    def _breaches(self, rows: pl.DataFrame, parsed: Mapping[str, Parsed]) -> Iterator[tuple[str, Fault]]:
+        """Pandera says which columns break the contract. Its failure cases are capped, so the rows are found here."""
+        from pandera.errors import SchemaErrors
+
+        try:
+            snapshot_schema().validate(rows.select(name for name in SNAPSHOT_COLUMNS if name in rows), lazy=True)
+        except SchemaErrors as errors:
+            for name in dict.fromkeys(error.schema.name for error in errors.schema_errors):
+                yield from ((name, fault) for fault in _locate(name, rows[name], parsed[name]) if fault.where.any())
+
+
+def _locate(name: str, values: pl.Series, parsed: Parsed) -> Iterator[Fault]:
+    column = SNAPSHOT_COLUMNS[name]
+    if column.required:
+        empty = values.is_null()
+        for fault in parsed.faults:
+            empty &= ~fault.where
+        yield Fault(empty, "missing_value", f"Every row needs a value for {name}. Fill it in, or remove the row.")
+    if column.bounds:
+        low, high = column.bounds
+        remedy = "Correct it, or list it under `missing`."
+        if column.kind == "fraction" and 1 < values.max() <= 100:  # type: ignore[operator]
+            remedy = f'If the column is in percent, set `percent = ["{name}"]` under [portfolio].'
+        yield Fault(values < low, "out_of_range", f"{{}} is below {low:,g}. Correct it, or list it under `missing`.")
+        yield Fault(values > high, "out_of_range", f"{{}} is above {high:,g}. {remedy}")
+
+
+def _has_percent_sign(cells: pl.Series) -> pl.Series:
+    if cells.dtype != pl.String:
+        return cells.is_null() & False
+    return cells.str.contains("%", literal=True).fill_null(False)

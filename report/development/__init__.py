@@ -1,0 +1,1 @@
+"""The development report, one file for each part."""

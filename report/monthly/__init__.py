@@ -1,0 +1,1 @@
+"""The monthly report and its workbook, one file for each part."""

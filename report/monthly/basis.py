@@ -1,0 +1,150 @@
+"""What the figures rest on: the data's faults, the assumptions, and the lineage."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from ...risk.capital.regimes import regime_named
+from ...risk.validation.checks import counted
+from ..kit.blocks import Blocks, Bullets, Row, Text, empty, folded, heading
+from ..kit.formats import percent
+from ..kit.grids import Cell, grid
+from .context import Results
+
+_LIMITS = (
+    "The balance sheet is static: nothing is lent or repaid, and management takes no action.",
+    "There are no cures: an account that defaults in the projection stays in default.",
+    "Tax, dividends and the expected-loss shortfall are not modelled.",
+    "Only credit risk is stressed. Profit before losses and other RWA are the same in every year and scenario.",
+    "LGD and exposure are inputs, not models. A scenario's LGD multiplier changes losses, but not risk weights.",
+    "Total RWA never falls below its starting level.",
+    "The engines learn from one history. A crisis unlike any in it can fall outside the band.",
+    "The models have no regulatory approval. Check the capital rules against those that apply to the bank.",
+)
+
+
+def kinds_of_finding(findings: pl.DataFrame) -> pl.DataFrame:
+    """The findings, with one that recurs from file to file as a single row."""
+    alike = findings.group_by("severity", "check", "column", "message", maintain_order=True)
+    return alike.agg(pl.col("count").sum(), pl.col("file", "line").last(), files=pl.col("file").n_unique())
+
+
+def _place(finding: Row) -> str | None:
+    parts = [finding["file"], finding["line"] and f"line {finding['line']:,}"]
+    place = ", ".join(filter(None, parts))
+    return f"{finding['files']:,} files, such as {place}" if finding["files"] > 1 else place or None
+
+
+def findings(results: Results) -> Blocks:
+    table = kinds_of_finding(results.tables["findings"])
+    if table.is_empty():
+        yield empty("The checks found nothing.")
+        return
+    warnings = len(table.filter(severity="warning"))
+    yield Text(
+        f"The checks gave {counted(warnings, 'warning')} and {counted(len(table) - warnings, 'note')}. "
+        "An error would have stopped the run."
+    )
+    yield grid(
+        "",
+        {"Severity": "text", "Finding": "prose", "Count": "count", "Check": "name", "Column": "text", "Where": "text"},
+        (
+            (
+                Cell("warning", "light amber") if row["severity"] == "warning" else Cell("note", "light grey"),
+                row["message"],
+                row["count"],
+                row["check"].replace("_", " "),
+                row["column"],
+                _place(row),
+            )
+            for row in table.sort("severity", descending=True, maintain_order=True).to_dicts()
+        ),
+        "report.xlsx lists every finding, file by file.",
+        most=200,
+    )
+
+
+def assumptions(results: Results) -> Blocks:
+    config = results.lineage.config
+    yield heading("Limits")
+    yield Bullets(_LIMITS)
+    yield heading("The settings of this run")
+    yield Bullets(list(_settings(results)))
+    yield grid(
+        "Scenarios",
+        {"Scenario": "text", "Source": "text", "Hurdle": "fraction", "LGD multiplier": "text"},
+        (
+            (name, _source(results, name), hurdle, f"{lgd:g}")
+            for name, hurdle, lgd in results.tables["verdicts"].select("scenario", "hurdle", "lgd_multiplier").rows()
+        ),
+    )
+    yield grid(
+        "Segments",
+        {"Segment": "text", "Asset class": "text", "Approach": "text", "LGD": "fraction"}
+        | {"Conversion factor": "fraction", "Default-rate history": "text"},
+        (
+            (
+                name,
+                "QRRE" if each["asset_class"] == "qrre" else each["asset_class"].replace("_", " "),
+                "IRB" if each["approach"] == "irb" else each["approach"],
+                each["lgd"],
+                each["conversion_factor"],
+                f"borrowed from {each['history']['file']}" if each["history"] else "its own",
+            )
+            for name, each in config["segments"].items()
+        ),
+        "An account's own LGD or exposure, where the data gives one, replaces the segment's setting.",
+    )
+
+
+def _settings(results: Results) -> Iterator[str]:
+    config = results.lineage.config
+    capital, default = config["capital"], config["default"]
+    floor = regime_named(capital["regime"]).output_floor(results.as_of.year)
+    share = f"an output floor of {percent(floor, 1)} of standardised RWA" if floor else "no output floor"
+    yield f"Risk weights follow {capital['regime'].upper()}, with {share} in {results.as_of.year}."
+    if capital["starting_ratio"] is not None:
+        yield f"The starting CET1 ratio is set at {percent(capital['starting_ratio'])}, not taken from own funds."
+    else:
+        yield f"Own funds come from {capital['file'] or 'the config'}."
+    if capital["profit_margin"] is not None:
+        yield f"Yearly profit before losses is set at {percent(capital['profit_margin'])} of starting exposure."
+    yield f"Risk weights take {percent(capital['pass_through'], 0)} of the stressed rise in PD, in log-odds."
+    if capital["mean_pd_over"] == "accounts":
+        yield (
+            "A year's default rate is the mean PD of today's accounts. The riskiest default first, so in years 2 and 3 "
+            'the rest default at less than that rate. mean_pd_over = "survivors" is stricter, and raises those losses.'
+        )
+    else:
+        yield "A year's default rate is the mean PD of the accounts that have not yet defaulted."
+    yield (
+        f"An account is in default if it is flagged, or over {default['days_past_due']} days past due "
+        f"on a material amount, with a probation of {counted(default['probation_months'], 'month')}."
+    )
+
+
+def _source(results: Results, name: str) -> str:
+    if (scenario := results.lineage.config["scenarios"].get(name)) is None:
+        return "built in: a forecast" if name == "baseline" else "built in: the worst three years known, replayed"
+    if scenario["replay"]:
+        return f"the history after {scenario['replay']}, replayed"
+    return (
+        f"{scenario['file']}, {'started at the as-of date' if scenario['align'] == 'rolling' else 'on its own dates'}"
+    )
+
+
+def lineage(results: Results) -> Blocks:
+    source = results.lineage
+    months = sorted(source.snapshots)
+    span = f", {months[0]} to {months[-1]}" if months else ""
+    yield Text(
+        f"The figures come from {counted(len(source.inputs), 'input file')} and {counted(len(months), 'snapshot')}"
+        f"{span}. manifest.json, beside this report, holds the whole config and every hash. To recompute the month and "
+        f"compare, run: downturn verify --as-of {results.as_of:%Y-%m}"
+    )
+    models = ((segment, model or "supplied PDs") for segment, model in source.models.items())
+    yield grid("PD models", {"Segment": "text", "Model": "code"}, models)
+    files = grid("", {"File": "text", "SHA-256": "code"}, reversed(source.inputs.items()), most=20)
+    yield from folded("Input files", files)
+    software = ", ".join(f"{name} {version}" for name, version in source.versions.items())
+    yield Text(f"Software: {software}. Code digest: {source.code}.", "note")

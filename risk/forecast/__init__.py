@@ -1,0 +1,1 @@
+"""The engines that are tested against what happened, and the hindcast that tests them."""

@@ -1,0 +1,1 @@
+"""Loss given default: from recoveries, and under a scenario."""

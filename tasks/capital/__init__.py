@@ -1,0 +1,1 @@
+"""The steps from default-rate paths to capital and verdicts."""

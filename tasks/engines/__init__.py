@@ -1,0 +1,1 @@
+"""The stress engines: one module each, and the table that lists them."""

@@ -1,0 +1,74 @@
+"""Developing a segment's Cox model, and its lifetime PDs."""
+
+from datetime import date
+
+import polars as pl
+
+from ...risk.macro.data import MacroPath
+from ...risk.records import ModelError
+from ...risk.survival.develop import develop_survival
+from ...risk.survival.lifetime import term_structure
+from ...risk.survival.model import CoxModel
+from ...risk.survival.panel import usable
+from ...risk.survival.settings import GRADE, CoxSettings
+from ...sql.database import connect
+from ...sql.intervals import compressed_intervals
+from ...store.workspace import Blob, Workspace
+from ..models.pd import Fitted
+from ..runtime.cache import step
+from ..runtime.tables import Tables, notes, save_tables
+from ..score.accounts import ScoredPanel
+
+
+@step("Cox model of {panel.segment} to {panel.data_end:%Y-%m}")
+def develop_cox(
+    workspace: Workspace,
+    panel: ScoredPanel,
+    period: int,
+    macro: Blob | None,
+    settings: CoxSettings,
+    special_values: dict[str, tuple[float, ...]] | None = None,
+) -> Fitted:
+    """`macro` is a `MacroPath` cut at the panel's end. The segment's `special_values` count as missing."""
+    if not settings.enabled:
+        return Fitted(reason=f"The Cox model of {panel.segment} is switched off (cox.enabled).")
+    rows, codes = workspace.table(panel.rows), special_values or {}
+    history = workspace.record(macro, MacroPath) if macro else None
+    try:
+        covariates = {name: usable(name, rows.schema, codes) for name in settings.covariates if name != GRADE}
+        with connect(workspace.store) as database:
+            intervals = compressed_intervals(database, rows, period, covariates)
+        model = develop_survival(
+            panel.segment, panel.data_end, intervals, period, history, settings, codes, panel.share
+        )
+    except ModelError as error:
+        return Fitted(reason=f"{panel.segment} has no Cox model. {error}")
+    return Fitted(model=workspace.save_record(model))
+
+
+@step("lifetime PD {segment} {as_of:%Y-%m}")
+def lifetime_pd(
+    workspace: Workspace, segment: str, as_of: date, model: Blob, accounts: Blob, scenarios: dict[str, Blob]
+) -> Tables:
+    """`scenarios` are `MacroPath`s from `as_of`."""
+    paths = {name: workspace.record(blob, MacroPath) for name, blob in scenarios.items()}
+    performing = workspace.table(accounts).filter(~pl.col("in_default"), pl.col("ead") > 0)
+    try:
+        curves = term_structure(workspace.record(model, CoxModel), performing, paths)
+    except ModelError as error:
+        return save_tables(workspace, notes("lifetime_pd", [f"{segment} has no lifetime PD. {error}"], "warning"))
+    about = f"Lifetime PD of {segment}: "
+    return save_tables(
+        workspace,
+        [
+            *notes("lifetime_pd", (about + each for each in curves.warnings), "warning"),
+            *notes("lifetime_pd", (about + each for each in curves.notes)),
+        ],
+        lifetime_pd=[
+            {"scenario": scenario, "segment": segment, "grade": grade, "year": year, "cumulative_pd": pd}
+            | {"extrapolation": scenario in curves.extrapolated}
+            for scenario, by_grade in curves.cumulative_pd.items()
+            for grade, by_year in zip(curves.grades, by_grade.tolist(), strict=True)
+            for year, pd in enumerate(by_year, start=1)
+        ],
+    )

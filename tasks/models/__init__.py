@@ -1,0 +1,1 @@
+"""The steps that develop a segment's models."""

@@ -1,0 +1,1 @@
+"""What every step shares: the cache, and result tables on their way to publication."""

@@ -1,0 +1,1 @@
+"""The steps that rate and price a month's accounts."""

@@ -1,0 +1,188 @@
+"""From a segment's accounts to their PDs, grades and risk weights."""
+
+from datetime import date
+
+import numpy as np
+import polars as pl
+from scipy.special import logit
+
+from ...risk.calibration.scale import MasterScale
+from ...risk.capital.price import PRICED_COLUMNS, fallbacks, price
+from ...risk.capital.regimes import RegimeName, regime_named
+from ...risk.capital.settings import Terms
+from ...risk.records import ModelError, Record, Vector
+from ...schemas.findings import Finding
+from ...store.models import Model, model_id
+from ...store.workspace import Blob, Workspace
+from ..book import Sample, performing
+from ..runtime.cache import step
+
+DAYS_PER_YEAR = 365.25
+_SMALLEST_PD = 1e-12
+
+_FALLBACKS = {
+    "unreadable_rating": ("rating", "Ratings that are no credit quality step count as unrated in standardised RWA"),
+    "no_property_value": ("property_value", "Mortgages without a property value get the retail standardised weight"),
+    "lgd_floored": ("lgd", "LGDs below the regime's floor were raised to it"),
+}
+
+
+class Rater(Record):
+    """How a segment's accounts get their PD, grade and risk weight. Without a `model`, the bank supplies the PD."""
+
+    segment: str
+    model: Blob | None
+    own_pds: bool
+    """Whether an account's own PD overrides the model's."""
+    terms: Terms
+    regime: RegimeName
+    scale: MasterScale
+    carry: tuple[str, ...] = ()
+    """Columns that stay with the priced accounts."""
+
+    @property
+    def model_id(self) -> str | None:
+        return model_id(self.model) if self.model else None
+
+    @property
+    def floor(self) -> float:
+        return regime_named(self.regime).lowest_pd(self.terms.asset_class, self.terms.transactor)
+
+
+class Scored(Record):
+    """A segment's priced accounts at one date, or why there are none."""
+
+    segment: str
+    date: date
+    model_id: str | None = None
+    accounts: Blob | None = None
+    performing: int = 0
+    findings: tuple[Finding, ...] = ()
+    reason: str | None = None
+
+
+class ScoredPanel(Record):
+    """A sample's panel with `_pd` and `_grade`, which are null where a supplied PD is missing."""
+
+    segment: str
+    data_end: date
+    share: float
+    rows: Blob
+    mean_pd: dict[date, float]
+
+
+@step("score {rater.segment} {as_of:%Y-%m}")
+def score_accounts(workspace: Workspace, as_of: date, accounts: Blob, rater: Rater) -> Scored:
+    rows = workspace.table(accounts)
+    live = rows.filter(performing())
+    model = workspace.record(rater.model, Model) if rater.model else None
+    try:
+        if model is None and (missing := live["pd"].null_count()):
+            raise ModelError(f'{missing:,} performing accounts have no `pd`, which estimator = "supplied" needs.')
+        if rater.own_pds and (certain := (live["pd"] >= 1).sum()):
+            raise ModelError(
+                f"{certain:,} performing accounts have a `pd` of 1, and would need no capital. "
+                "If they are in default, say so in `default_flag`."
+            )
+        score, pd = _rated(rows, model, rater)
+        book = rows.select(
+            *("account_id", "segment", "rating", "lgd", "elbe", "annual_sales", "property_value"),
+            in_default="_in_default",
+            ead="_exposure",
+            maturity=(pl.col("maturity_date") - as_of).dt.total_days() / DAYS_PER_YEAR,
+            score=pl.when(~pl.col("_in_default")).then(pl.Series(score)),
+            pd=pl.Series(pd),
+        )
+        priced = price(book, {rater.segment: rater.terms}, rater.regime)
+    except ModelError as error:
+        return Scored(segment=rater.segment, date=as_of, reason=str(error))
+    graded = priced.select(*PRICED_COLUMNS, "score", grade=rater.scale.grade(priced["pd"], priced["in_default"]))
+    # The Cox model's term structure starts from each account's age and covariates.
+    graded = graded.with_columns(rows[name] for name in ("_months_on_book", *rater.carry) if name not in graded)
+    return Scored(
+        segment=rater.segment,
+        date=as_of,
+        model_id=rater.model_id,
+        accounts=workspace.save_table(graded),
+        performing=len(live),
+        findings=(*_overrides(live, rater), *_driver_findings(live, model), *_pricing_findings(book, rater)),
+    )
+
+
+@step("score history of {sample.segment} to {sample.data_end:%Y-%m}")
+def score_panel(workspace: Workspace, sample: Sample, rater: Rater) -> ScoredPanel:
+    rows = workspace.table(sample.panel)
+    _, pd = _rated(rows, workspace.record(rater.model, Model) if rater.model else None, rater)
+    rows = rows.with_columns(_pd=pl.Series(pd).fill_nan(None), _grade=rater.scale.grade(np.nan_to_num(pd)))
+    rows = rows.with_columns(_grade=pl.when(pl.col("_pd").is_not_null()).then("_grade"))
+    dated = rows.filter(performing(), pl.col("_pd").is_not_null()).partition_by("snapshot_date", as_dict=True)
+    return ScoredPanel(
+        segment=sample.segment,
+        data_end=sample.data_end,
+        share=sample.panel_share,
+        rows=workspace.save_table(rows),
+        mean_pd={day: np.average(part["_pd"], weights=part["_weight"]) for (day,), part in dated.items()},
+    )
+
+
+def _rated(rows: pl.DataFrame, model: Model | None, rater: Rater) -> tuple[Vector, Vector]:
+    """The score and the floored PD. Both are NaN where a supplied PD is missing."""
+    supplied = rows["pd"].to_numpy() if rater.own_pds else np.full(len(rows), np.nan)
+    own = np.clip(supplied, rater.floor, 1 - _SMALLEST_PD)
+    if model is None:
+        return logit(np.clip(supplied, _SMALLEST_PD, 1 - _SMALLEST_PD)), own
+    score = model.scorecard.score(rows)
+    return score, np.where(np.isnan(own), model.calibration.pd(score, rater.floor), own)
+
+
+def _overrides(live: pl.DataFrame, rater: Rater) -> list[Finding]:
+    if not (rater.model and rater.own_pds and (count := live["pd"].count())):
+        return []
+    message = (
+        f"In {rater.segment}, accounts' own PDs override those of the model. "
+        'To use the model throughout, add ignore = ["pd"] to the segment.'
+    )
+    return [Finding(severity="warning", check="pd_override", column="pd", count=count, message=message)]
+
+
+def _driver_findings(live: pl.DataFrame, model: Model | None) -> list[Finding]:
+    if model is None or live.is_empty():
+        return []
+    scorecard, where = model.scorecard, f"In {model.segment}"
+    counts = (
+        ("unseen_level", scorecard.unseen(live), "levels that the model has not seen score as the average"),
+        ("missing_driver", scorecard.imputed(live), "missing values and special codes were filled in for scoring"),
+    )
+    blank = [name for name in scorecard.drivers if live[name].null_count() == len(live)]
+    return [
+        *(
+            Finding(severity="warning", check=check, column=name, count=count, message=f"{where}, {what}.")
+            for check, drivers, what in counts
+            for name, count in drivers.items()
+            if name not in blank
+        ),
+        *(
+            Finding(
+                severity="warning",
+                check="blank_driver",
+                column=name,
+                count=len(live),
+                message=f"{where}, no account has a value for the driver {name}, so the model cannot use it.",
+            )
+            for name in blank
+        ),
+        *(
+            Finding(severity="warning", check="leak", column=each.driver, message=f"{where}: {each.message}")
+            for each in scorecard.warnings
+            if each.check == "leak" and each.driver in scorecard.drivers
+        ),
+    ]
+
+
+def _pricing_findings(book: pl.DataFrame, rater: Rater) -> list[Finding]:
+    (counts,) = fallbacks(book, {rater.segment: rater.terms}, rater.regime)
+    return [
+        Finding(severity="info", check=check, column=column, count=count, message=f"{what} ({rater.segment}).")
+        for check, (column, what) in _FALLBACKS.items()
+        if (count := getattr(counts, check))
+    ]

@@ -1,0 +1,150 @@
+import re
+import subprocess
+import sys
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import polars as pl
+import pytest
+from report_tables import HOSTILE, NO_FIGURE, results, verdict, with_earlier, words
+
+from downturn.report.kit.charts import Chart
+from downturn.report.monthly.context import TREND_TABLES
+from downturn.report.monthly.index import index_page
+from downturn.report.monthly.page import SECTIONS, cet1_chart, monthly_page
+from downturn.risk.validation.checks import INDEPENDENCE_CAVEAT
+from downturn.schemas.results import TABLES
+from support import chromium
+
+SCENARIO = "_<i>$y$"
+
+
+@pytest.fixture(scope="module")
+def month():
+    book = results(HOSTILE, SCENARIO)
+    return replace(with_earlier(book, verdict(scenario=SCENARIO, **NO_FIGURE)), title="</title><script>")
+
+
+@pytest.fixture(scope="module")
+def page(month):
+    return monthly_page(month)
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """For tests of the text: drawing is most of a page's time."""
+    monkeypatch.setattr(Chart, "svg", lambda chart: "")
+
+
+def section(page, anchor):
+    return re.search(f'<section id="{anchor}">.*?</section>', page, re.DOTALL)[0]
+
+
+@pytest.mark.parametrize(
+    "anchor", ["capital", "scenarios", "engines", "portfolio", "monitoring", "lifetime", "model-risk", "lineage"]
+)
+def test_names_appear_literally(page, anchor):
+    assert all(name in words(section(page, anchor)) for name in HOSTILE)
+
+
+def test_names_are_never_markup_or_mathematics(page):
+    assert not re.search("<b>x|<i>|<script", page)
+    drawn = words(" ".join(re.findall("<svg.*?</svg>", section(page, "capital"), re.DOTALL)))
+    assert all(f"Losses: {name}" in drawn for name in HOSTILE)
+    assert SCENARIO in words(re.search('<ul class="legend">.*?</ul>', section(page, "scenarios"))[0])
+
+
+def test_ids_are_unique_and_every_reference_has_one(page):
+    ids = re.findall(r' id="([^"]+)"', page)
+    assert len(ids) == len(set(ids))
+    assert set(re.findall(r'(?:url\(|href=")#([^)"]+)', page)) <= set(ids)
+
+
+def test_an_extrapolation_is_named_and_its_figure_withheld(page):
+    assert "77.77%" not in page
+    assert "extrapolates" in words(section(page, "engines"))
+    assert "It moves further than the history." in section(page, "engines")
+    assert "not as a result" in section(page, "reverse")
+
+
+def test_an_extrapolated_lifetime_curve_says_so(undrawn):
+    curves = results().tables["lifetime_pd"].drop("as_of").to_dicts()
+    page = monthly_page(results(lifetime_pd=[row | {"extrapolation": True} for row in curves]))
+    assert "cards under adverse: an extrapolation, not a result" in page
+    assert "adverse (extrapolated)" in page
+
+
+def test_the_caveats_are_there(page):
+    assert INDEPENDENCE_CAVEAT in words(section(page, "monitoring"))
+    limits = words(section(page, "assumptions"))
+    assert all(each in limits for each in ("static", "no cures", "Tax, dividends", "no regulatory approval"))
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_any_table_may_be_empty(month, name, undrawn):
+    page = monthly_page(replace(month, tables=month.tables | {name: month.tables[name].clear()}))
+    assert not re.search(r"\b(None|nan|inf)\b", words(page))
+
+
+def test_with_every_table_empty_each_section_says_so():
+    month = results(**dict.fromkeys(TABLES, ()))
+    page = monthly_page(month)
+    assert "gives no figure" in section(page, "summary")
+    assert all(len(words(section(page, anchor))) > len(name) + 10 for anchor, (name, _) in SECTIONS.items())
+    assert "gives no figure" in cet1_chart(month)
+
+
+def test_fifty_segments_stay_small_and_are_all_listed():
+    names = [f"segment {number}" for number in range(50)]
+    page = monthly_page(results(names))
+    assert len(page.encode()) < 1_500_000
+    assert all(f">{name}<" in section(page, anchor) for name in names for anchor in ("portfolio", "monitoring"))
+    assert "the 4 largest of 50 segments" in page
+    assert "Losses: 46 other segments" in page
+
+
+def test_the_same_tables_give_the_same_bytes():
+    assert monthly_page(results()) == monthly_page(results())
+
+
+def test_the_chart_is_a_document_of_its_own(month):
+    texts = [each.text for each in ElementTree.fromstring(cet1_chart(month)).findall(".//{*}text")]
+    assert {SCENARIO, "8.00%", "CET1 ratio"} <= set(texts)
+
+
+def index_of(month):
+    tables = {name: pl.concat([month.earlier[name], month.tables[name]]) for name in TREND_TABLES}
+    return index_page(month.title, month.currency, tables)
+
+
+def test_the_index_links_each_month_newest_first(month):
+    page = index_of(month)
+    assert re.findall(r'<td class="date"><a href="([^"]+)"', page) == ["2024-03/report.html", "2024-02/report.html"]
+    assert "8.00% clears band 8.00% to 10.00%" in words(page)
+    assert "14.00% no figure" in words(page)
+    assert "No month has been published" in index_of(results(verdicts=(), portfolio=()))
+
+
+def test_the_index_needs_no_charting_library():
+    code = "import sys, downturn.report.monthly.index; sys.exit('matplotlib' in sys.modules or 'scipy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_the_pages_open_in_a_browser_without_an_error_or_a_request(month, page, tmp_path):
+    from playwright.sync_api import sync_playwright
+
+    files = {tmp_path / "index.html": index_of(month), tmp_path / "report.html": page}
+    path, requests, complaints = chromium(), [], []
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=path) as browser:
+        tab = browser.new_page(viewport={"width": 1280, "height": 900})
+        tab.on("request", lambda request: requests.append(request.url))
+        tab.on("console", lambda message: complaints.append(message.text))
+        tab.on("pageerror", complaints.append)
+        for file, text in files.items():
+            file.write_text(text, encoding="utf-8")
+            tab.goto(file.as_uri())
+            assert tab.inner_text("h1") == month.title
+            assert tab.evaluate("document.documentElement.scrollWidth") <= 1280
+        assert tab.inner_text(".headline") == "The bank clears its hurdle."
+    assert complaints == []
+    assert requests == [file.as_uri() for file in files]
