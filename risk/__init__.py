@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from .capital.irb import risk_weight
     from .cpv.averaging import model_average
     from .development import PdModel
+    from .lgd.frye_jacobs import frye_jacobs
     from .macro.disaggregate import disaggregate
     from .records import ModelError
     from .scorecard.develop import develop_scorecard
@@ -27,6 +28,7 @@ __all__ = [
     "disaggregate",
     "fit_cox",
     "fit_logit",
+    "frye_jacobs",
     "ks",
     "model_average",
     "risk_weight",
@@ -44,6 +46,7 @@ _HOMES = {
     "disaggregate": "macro.disaggregate",
     "fit_cox": "survival.fit",
     "fit_logit": "scorecard.logit",
+    "frye_jacobs": "lgd.frye_jacobs",
     "ks": "validation.discrimination",
     "model_average": "cpv.averaging",
     "risk_weight": "capital.irb",

@@ -1,1 +1,1 @@
-"""Loss given default: from recoveries, and under a scenario."""
+"""Loss given default: what workouts have lost, and how that moves under a scenario."""
