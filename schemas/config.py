@@ -14,7 +14,7 @@ from ..risk.scorecard.settings import Direction, Estimator, ScorecardSettings, T
 from ..risk.survival.settings import CoxSettings
 from ..risk.validation.settings import MonitoringSettings
 from .names import suggestion
-from .rules import DefaultRule, Definitions, Sampling
+from .rules import RETAIL, DefaultRule, Definitions, Sampling, SegmentRule
 from .sources import HistorySource, Macro, Portfolio, ScenarioFile, SeriesOptions
 
 
@@ -50,6 +50,8 @@ class Segment(Specification, Terms):
     """The share of the undrawn limit that counts as exposure."""
     model: Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{12}$")] | None = None
     """Pins a stored model by its id, as `downturn models` lists it."""
+    default: SegmentRule = SegmentRule()
+    """Its own definition of default."""
     cox: CoxSettings = CoxSettings()
     """The Cox model."""
     history: HistorySource | None = None
@@ -213,7 +215,17 @@ class Config(Settings):
     @property
     def definitions(self) -> Definitions:
         factors = {name: segment.conversion_factor for name, segment in sorted(self.segments.items())}
-        return Definitions(default=self.default, conversion_factors=factors)
+        rules = {name: self.default_rule(name) for name in factors}
+        return Definitions(default=self.default, rules=rules, conversion_factors=factors)
+
+    def default_rule(self, segment: str) -> DefaultRule:
+        own = self.segments[segment]
+        return own.default.over(self.default, retail=own.asset_class in RETAIL)
+
+    def accepts_rule(self, segment: str, rule: DefaultRule, stored_format: int) -> bool:
+        """Whether a model developed under `rule` fits. In format 1, a rule that said nothing else was a retail one."""
+        as_retail = self.segments[segment].default.over(self.default, retail=True)
+        return rule == self.default_rule(segment) or (stored_format == 1 and rule == as_retail)
 
     def hurdle(self, scenario: str) -> float:
         given = self.scenarios[scenario].hurdle if scenario in self.scenarios else None

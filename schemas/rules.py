@@ -1,6 +1,6 @@
 """The settings that turn snapshots into defaults, outcomes and samples."""
 
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import Field
 
@@ -22,21 +22,64 @@ STANDARD_DRIVERS = ("balance", "limit", "days_past_due", "past_due_amount", "rat
 """The standard columns that describe a borrower. The others identify an account, or are outcomes and risk figures."""
 
 
+RETAIL = ("residential_mortgage", "qrre", "other_retail")
+RETAIL_AMOUNT, OTHER_AMOUNT = 100.0, 500.0
+"""The material amounts in euros: the highest that Regulation (EU) 2018/171 allows in retail, and outside it."""
+
+Materiality = Literal["arrears", "excess"]
+DayCount = Literal["reported", "consecutive"]
+
+
 class DefaultRule(Settings):
     """When an account is in default, besides when the bank flags it."""
 
     days_past_due: int = Field(default=90, ge=0)
     """An account is in default when it is more than this many days past due on a material amount."""
-    materiality: Literal["arrears", "excess"] = "arrears"
+    day_count: DayCount = "reported"
+    """The days of the `days_past_due` column, or the consecutive days for which the amount has been material."""
+    materiality: Materiality = "arrears"
     """The amount that must be material: `past_due_amount`, or the balance over `limit`. Without one, days decide."""
-    material_amount: float = Field(default=100.0, ge=0)
-    """The amount must be above this."""
+    material_amount: float | None = Field(default=None, ge=0)
+    """The amount must be above this. By default 100 in retail, and 500 outside it."""
     material_share: float = Field(default=0.01, ge=0, le=1)
     """It must also be above this share of the balance, or for "excess" of the limit."""
     probation_months: int = Field(default=3, ge=0, le=36)
-    """The months that a days-past-due default lasts after it clears."""
+    """The months that a days-past-due default lasts after the material arrears are gone."""
     contagion: bool = False
-    """Whether one default puts all of the customer's accounts in default."""
+    """Whether one default puts all of a retail customer's accounts in default. Outside retail it does."""
+    one_pd: bool = False
+    """Whether a retail customer's accounts share the highest of their PDs. Outside retail they do."""
+
+    def applied(self, *, retail: bool) -> Self:
+        """The rule with all that the asset class decides filled in."""
+        usual = RETAIL_AMOUNT if retail else OTHER_AMOUNT
+        amount = usual if self.material_amount is None else self.material_amount
+        obligor = {} if retail else {"contagion": True, "one_pd": True}
+        return self.model_copy(update={"material_amount": amount, **obligor})
+
+
+class SegmentRule(Settings):
+    """Where a segment's rule differs from `[default]`."""
+
+    days_past_due: int | None = Field(default=None, ge=0)
+    """In place of `default.days_past_due`."""
+    day_count: DayCount | None = None
+    """In place of `default.day_count`."""
+    materiality: Materiality | None = None
+    """In place of `default.materiality`."""
+    material_amount: float | None = Field(default=None, ge=0)
+    """In place of `default.material_amount`."""
+    material_share: float | None = Field(default=None, ge=0, le=1)
+    """In place of `default.material_share`."""
+    probation_months: int | None = Field(default=None, ge=0, le=36)
+    """In place of `default.probation_months`."""
+    contagion: bool | None = None
+    """Whether this segment's accounts default with their customer's others, in or outside retail."""
+    one_pd: bool | None = None
+    """Whether this segment's accounts share their customer's highest PD, in or outside retail."""
+
+    def over(self, common: DefaultRule, *, retail: bool) -> DefaultRule:
+        return common.applied(retail=retail).model_copy(update=self.model_dump(exclude_none=True))
 
 
 class Sampling(Settings):
@@ -56,4 +99,6 @@ class Definitions(Record):
     """All of the config that the SQL reads."""
 
     default: DefaultRule
+    """For a segment that has no entry in `rules`, which is taken for retail."""
+    rules: dict[str, DefaultRule] = {}
     conversion_factors: dict[str, float]

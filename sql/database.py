@@ -19,6 +19,16 @@ from ..schemas.rules import Definitions
 MEMORY_LIMIT = "2GB"
 """For each connection. Past it, DuckDB spills to the scratch folder."""
 
+_CARRIED = {
+    "account_id": pl.String,
+    "snapshot_date": pl.Date,
+    "late": pl.Boolean,
+    "material": pl.Boolean,
+    "material_since": pl.Date,
+    "probation_end": pl.Date,
+    "in_default": pl.Boolean,
+}
+
 
 @cache
 def query_text(name: str) -> str:
@@ -77,18 +87,52 @@ def connect(scratch: Path | None = None) -> Iterator[Database]:
 
 
 @contextmanager
-def open_book(
+def open_snapshots(
     snapshots: Sequence[Path], period: int, definitions: Definitions, scratch: Path | None = None
 ) -> Iterator[Database]:
-    """A database with `snapshots`, `exposures`, `defaults` and `status`."""
+    """A database with `snapshots` and `exposures`."""
     with connect(scratch) as database:
         database.set(files=[literal_path(path) for path in snapshots], period=period)
-        database.set(**definitions.default.model_dump())
         factors = definitions.conversion_factors
         database.register("segments", pl.DataFrame({"segment": [*factors], "_conversion_factor": [*factors.values()]}))
         database.register(
             "standard", pl.DataFrame(schema={name: DTYPES[column.kind] for name, column in SNAPSHOT_COLUMNS.items()})
         )
         database.view("snapshots", "exposures")
-        database.materialise("defaults", "status")
         yield database
+
+
+@contextmanager
+def open_book(
+    snapshots: Sequence[Path],
+    period: int,
+    definitions: Definitions,
+    scratch: Path | None = None,
+    defaults: pl.DataFrame | None = None,
+) -> Iterator[Database]:
+    """A database with `snapshots`, `exposures`, `defaults` and `status`.
+
+    A default can last without bound, so snapshots that are not the whole history must come with their `defaults`.
+    """
+    with open_snapshots(snapshots, period, definitions, scratch) as database:
+        database.register("defaults", find_defaults(database, definitions)[0] if defaults is None else defaults)
+        database.materialise("status")
+        yield database
+
+
+def find_defaults(
+    database: Database, definitions: Definitions, carried: pl.DataFrame | None = None
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The accounts in default at each date, and the arrears to carry into the snapshots that follow these."""
+    rules = {None: definitions.default, **definitions.rules}
+    rows = [{"segment": name, **rule.applied(retail=True).model_dump()} for name, rule in rules.items()]
+    database.register("rules", pl.DataFrame(rows, schema_overrides={"segment": pl.String}))
+    database.register("carried", pl.DataFrame(schema=_CARRIED) if carried is None else carried)
+    database.set(
+        ruled_segments=[*definitions.rules],
+        any_consecutive=any(rule.day_count == "consecutive" for rule in rules.values()),
+        any_contagion=any(rule.contagion for rule in rules.values()),
+    )
+    database.view("arrears")
+    database.materialise("arrears_spells")
+    return database.fetch("defaults"), database.fetch("open_arrears")

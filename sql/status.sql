@@ -4,7 +4,7 @@ with entries as (
     from defaults
     anti join defaults as earlier
         on earlier.account_id = defaults.account_id
-        and earlier.snapshot_date = last_day(defaults.snapshot_date - to_months(1))
+        and earlier.snapshot_date = last_day(defaults.snapshot_date - to_months(getvariable('period')))
 ),
 
 marks as (
@@ -12,7 +12,7 @@ marks as (
     from defaults
     union all
     select account_id, last_day(snapshot_date - to_months(months)), false
-    from entries, range(1, 13) as window_months (months)
+    from entries, range(getvariable('period'), 13, getvariable('period')) as window_months (months)
 )
 
 select
