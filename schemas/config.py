@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, StringConstraints, field_validator, 
 
 from ..risk.calibration.settings import CalibrationSettings
 from ..risk.capital.settings import ProjectionSettings, Terms
+from ..risk.collateral import Collateral, LtvRule
 from ..risk.cpv.settings import CpvSettings
 from ..risk.macro.settings import SatelliteSettings, StressSettings
 from ..risk.records import Settings
@@ -52,6 +53,8 @@ class Segment(Specification, Terms):
     """Pins a stored model by its id, as `downturn models` lists it."""
     default: SegmentRule = SegmentRule()
     """Its own definition of default."""
+    collateral: Collateral | None = None
+    """What secures the loans. The `loan-level` engine and the `collateral` LGD model move each LTV with its index."""
     cox: CoxSettings = CoxSettings()
     """The Cox model."""
     history: HistorySource | None = None
@@ -206,17 +209,27 @@ class Config(Settings):
             raise ValueError('satellite.response = "mean_pd" cannot use a borrowed `history`. Remove one of them')
         uses = [(f"segments.{name}.cox.macro", each.cox.macro or ()) for name, each in self.segments.items()]
         uses += [(f"scenarios.{name}", (*each.columns, *each.scale)) for name, each in self.scenarios.items()]
+        secured = {name: each.collateral.index for name, each in self.segments.items() if each.collateral}
+        uses += [(f"segments.{name}.collateral.index", (index,)) for name, index in secured.items()]
         for place, names in uses:
             for name in names:
                 if name not in known:
                     raise ValueError(f'{place} names "{name}", which [macro.variables] lacks.{suggestion(name, known)}')
+        for name, index in secured.items():
+            if known[index].kind != "index":
+                raise ValueError(f'segments.{name}.collateral.index must be of kind "index", and "{index}" is not')
         return self
 
     @property
     def definitions(self) -> Definitions:
         factors = {name: segment.conversion_factor for name, segment in sorted(self.segments.items())}
         rules = {name: self.default_rule(name) for name in factors}
-        return Definitions(default=self.default, rules=rules, conversion_factors=factors)
+        ltv = tuple(
+            LtvRule(segment=name, collateral=secured, codes=each.special_values.get(secured.columns[-1], ()))
+            for name, each in sorted(self.segments.items())
+            if (secured := each.collateral)
+        )
+        return Definitions(default=self.default, rules=rules, conversion_factors=factors, ltv=ltv)
 
     def default_rule(self, segment: str) -> DefaultRule:
         own = self.segments[segment]

@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field
 
+from ..risk.collateral import LtvRule
 from ..risk.records import Record, Settings
 
 BUILT_IN_DRIVERS = {
@@ -102,3 +103,5 @@ class Definitions(Record):
     """For a segment that has no entry in `rules`, which is taken for retail."""
     rules: dict[str, DefaultRule] = {}
     conversion_factors: dict[str, float]
+    ltv: tuple[LtvRule, ...] = ()
+    """For each segment with collateral."""

@@ -7,8 +7,10 @@ from typing import Self
 
 import polars as pl
 
+from ..risk.collateral import LTV
 from ..risk.months import add_months
-from ..risk.records import Record
+from ..risk.records import ModelError, Record
+from ..schemas.findings import InputError
 from ..schemas.rules import Definitions, Sampling
 from ..sql.database import Database, connect, open_book
 from ..sql.features import KEYS, STATE, account_features, with_moved_defaults
@@ -116,7 +118,7 @@ def draw_samples(
 ) -> Samples:
     dates = list(snapshots.files)
     cohorts = [day for day in dates[:-1] if day.month == snapshots.as_of.month]
-    needed = [name for names in columns.values() for name in names]
+    needed = ["maturity_date", *_needed(columns, definitions)]
     with _opened(workspace, snapshots, definitions) as database:
         sizes = database.fetch("sizes", dates=dates).filter(pl.col("segment").is_in(list(columns))).rows()
         panel_shares = {name: _panel_shares(size, rows, sampling.max_panel_rows) for name, size, rows in sizes}
@@ -138,7 +140,7 @@ def draw_samples(
                 data_end=snapshots.as_of,
                 share=shares[name],
                 development=workspace.save_table(rows),
-                panel=workspace.save_table(_own(panel, name, columns[name])),
+                panel=workspace.save_table(_with_ltv(panel, name, ("maturity_date", *columns[name]), definitions)),
                 panel_share=panel_shares[name][1],
                 enriched=sampling.method == "customers",
             )
@@ -153,13 +155,13 @@ def month_accounts(
     features: dict[str, str],
     columns: dict[str, tuple[str, ...]],
 ) -> MonthAccounts:
-    as_of, needed = snapshots.as_of, [*PRICING, *(name for names in columns.values() for name in names)]
+    as_of, needed = snapshots.as_of, [*PRICING, *_needed(columns, definitions)]
     with _opened(workspace, snapshots, definitions) as database:
         accounts = account_features(database, [as_of], dict.fromkeys(columns, (1.0, 1.0)), features, needed)
         rolls = database.fetch("roll_rates", as_of=as_of, previous=add_months(as_of, -snapshots.period))
         recent = database.fetch("recent_defaults")
     exposed = accounts.filter(pl.col("_exposure") > 0)
-    segments = {name: _own(exposed, name, (*PRICING, *names)) for name, names in columns.items()}
+    segments = {name: _with_ltv(exposed, name, (*PRICING, *names), definitions) for name, names in columns.items()}
     return MonthAccounts(
         segments={name: workspace.save_table(rows) for name, rows in segments.items() if len(rows)},
         in_default=tuple(name for name, rows in segments.items() if len(rows) and rows["_in_default"].all()),
@@ -176,6 +178,23 @@ def _own(rows: pl.DataFrame, segment: str, columns: tuple[str, ...]) -> pl.DataF
     """Only what the segment reads, so that a change to another's drivers leaves its file as it was."""
     own = rows.filter(pl.col("segment") == segment)
     return pl.DataFrame([own[name] for name in dict.fromkeys((*KEYS, *STATE, *columns))])
+
+
+def _needed(columns: dict[str, tuple[str, ...]], definitions: Definitions) -> list[str]:
+    return [
+        name for names in (*columns.values(), *(rule.collateral.columns for rule in definitions.ltv)) for name in names
+    ]
+
+
+def _with_ltv(rows: pl.DataFrame, segment: str, columns: tuple[str, ...], definitions: Definitions) -> pl.DataFrame:
+    own = _own(rows, segment, columns)
+    rule = next((rule for rule in definitions.ltv if rule.segment == segment), None)
+    if rule is None:
+        return own.with_columns(pl.lit(None, pl.Float64).alias(LTV))
+    try:
+        return own.with_columns(rule.read(_own(rows, segment, rule.collateral.columns)))
+    except ModelError as error:
+        raise InputError(str(error), check="collateral") from None
 
 
 def _panel_shares(size: int, defaulter_rows: int, budget: int) -> tuple[float, float]:

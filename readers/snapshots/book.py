@@ -155,11 +155,13 @@ def _names(book: Book, config: Config) -> Iterator[Finding]:
         known.append(name)
     for name, segment in config.segments.items():
         place, drivers = f"segments.{name}", list(segment.drivers or known)
+        secured = segment.collateral.columns if segment.collateral else ()
         yield from _unknown(f"{place}.drivers", segment.drivers or (), known)
         yield from _unknown(f"{place}.ignore", segment.ignore, [*known, "pd"])
         yield from _unknown(f"{place}.cox.covariates", segment.cox.covariates, [*known, "grade"])
+        yield from _unknown(f"{place}.collateral", secured, known)
         yield from _unknown(f"{place}.force", segment.force, drivers, exact=True)
-        yield from _unknown(f"{place}.special_values", segment.special_values, drivers, exact=True)
+        yield from _unknown(f"{place}.special_values", segment.special_values, [*drivers, *secured], exact=True)
 
 
 def _unknown(place: str, names: Iterable[str], known: Sequence[str], *, exact: bool = False) -> Iterator[Finding]:

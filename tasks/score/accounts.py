@@ -10,6 +10,7 @@ from ...risk.calibration.scale import MasterScale
 from ...risk.capital.price import PRICED_COLUMNS, fallbacks, price
 from ...risk.capital.regimes import RegimeName, regime_named
 from ...risk.capital.settings import Terms
+from ...risk.collateral import LTV
 from ...risk.records import ModelError, Record, Vector
 from ...schemas.findings import Finding
 from ...store.models import Model, model_id
@@ -98,7 +99,7 @@ def score_accounts(workspace: Workspace, as_of: date, accounts: Blob, rater: Rat
         return Scored(segment=rater.segment, date=as_of, reason=str(error))
     graded = priced.select(*PRICED_COLUMNS, "score", grade=rater.scale.grade(priced["pd"], priced["in_default"]))
     # The Cox model's term structure starts from each account's age and covariates.
-    graded = graded.with_columns(rows[name] for name in ("_months_on_book", *rater.carry) if name not in graded)
+    graded = graded.with_columns(rows[name] for name in ("_months_on_book", LTV, *rater.carry) if name not in graded)
     return Scored(
         segment=rater.segment,
         date=as_of,
