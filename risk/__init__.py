@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from .development import PdModel
     from .lgd.frye_jacobs import frye_jacobs
     from .macro.disaggregate import disaggregate
+    from .provisions.ecl import expected_credit_loss
     from .records import ModelError
     from .scorecard.develop import develop_scorecard
     from .scorecard.logit import fit_logit
@@ -26,6 +27,7 @@ __all__ = [
     "compare_auc",
     "develop_scorecard",
     "disaggregate",
+    "expected_credit_loss",
     "fit_cox",
     "fit_logit",
     "frye_jacobs",
@@ -44,6 +46,7 @@ _HOMES = {
     "compare_auc": "validation.discrimination",
     "develop_scorecard": "scorecard.develop",
     "disaggregate": "macro.disaggregate",
+    "expected_credit_loss": "provisions.ecl",
     "fit_cox": "survival.fit",
     "fit_logit": "scorecard.logit",
     "frye_jacobs": "lgd.frye_jacobs",

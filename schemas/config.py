@@ -10,6 +10,7 @@ from ..risk.capital.settings import ProjectionSettings, Terms
 from ..risk.collateral import Collateral, LtvRule
 from ..risk.cpv.settings import CpvSettings
 from ..risk.macro.settings import SatelliteSettings, StressSettings
+from ..risk.provisions.settings import ProvisionSettings
 from ..risk.records import Settings
 from ..risk.scorecard.settings import Direction, Estimator, ScorecardSettings, Transform
 from ..risk.survival.settings import CoxSettings
@@ -196,6 +197,7 @@ class Config(Settings):
     stress: StressSettings = StressSettings()
     satellite: SatelliteSettings = SatelliteSettings()
     cpv: CpvSettings = CpvSettings()
+    provisions: ProvisionSettings | None = None
     capital: Capital = Capital()
     schedule: Schedule = Schedule()
     compute: Compute = Compute()
@@ -218,6 +220,21 @@ class Config(Settings):
         for name, index in secured.items():
             if known[index].kind != "index":
                 raise ValueError(f'segments.{name}.collateral.index must be of kind "index", and "{index}" is not')
+        return self
+
+    @model_validator(mode="after")
+    def _provisions_name_what_exists(self) -> Self:
+        if self.provisions is None:
+            return self
+        scenarios = list(self.scenarios) or ["baseline", "adverse"]
+        for place, known in (("weights", scenarios), ("segments", list(self.segments))):
+            for name in getattr(self.provisions, place):
+                if name not in known:
+                    kind = "scenario" if place == "weights" else "segment"
+                    hint = suggestion(name, known) or f" There are: {', '.join(known)}."
+                    raise ValueError(f'provisions.{place} names "{name}", which is not a {kind}.{hint}')
+        if not self.provisions.scenario_weights(scenarios):
+            raise ValueError(f"provisions.weights is needed: share 1 among the scenarios {', '.join(scenarios)}")
         return self
 
     @property

@@ -3,6 +3,7 @@
 from .book import BOOK
 from .model_risk import MODEL_RISK
 from .models import MODELS
+from .provisions import PROVISIONS
 from .stress import STRESS
 
-TABLES = BOOK | MODELS | STRESS | MODEL_RISK
+TABLES = BOOK | MODELS | PROVISIONS | STRESS | MODEL_RISK
