@@ -9,6 +9,7 @@ from ..risk.calibration.settings import CalibrationSettings
 from ..risk.capital.settings import ProjectionSettings, Terms
 from ..risk.collateral import Collateral, LtvRule
 from ..risk.cpv.settings import CpvSettings
+from ..risk.lgd.settings import LgdKind, SaleSettings
 from ..risk.macro.settings import SatelliteSettings, StressSettings
 from ..risk.provisions.settings import ProvisionSettings
 from ..risk.records import Settings
@@ -16,6 +17,7 @@ from ..risk.scorecard.settings import Direction, Estimator, ScorecardSettings, T
 from ..risk.survival.settings import CoxSettings
 from ..risk.validation.settings import MonitoringSettings
 from .names import suggestion
+from .recoveries import Recoveries
 from .rules import RETAIL, DefaultRule, Definitions, Sampling, SegmentRule
 from .sources import HistorySource, Macro, Portfolio, ScenarioFile, SeriesOptions
 
@@ -56,6 +58,12 @@ class Segment(Specification, Terms):
     """Its own definition of default."""
     collateral: Collateral | None = None
     """What secures the loans. The `loan-level` engine and the `collateral` LGD model move each LTV with its index."""
+    lgd_model: LgdKind = "fixed"
+    """How LGD moves under a scenario: not at all, with the default rate, or with the price of the collateral."""
+    lgd_model_id: Annotated[str, StringConstraints(pattern=r"^[0-9a-f]{12}$")] | None = None
+    """Pins a stored LGD model by its id, as `downturn models` lists it."""
+    sale: SaleSettings = SaleSettings()
+    """The sale of the collateral."""
     cox: CoxSettings = CoxSettings()
     """The Cox model."""
     history: HistorySource | None = None
@@ -70,6 +78,10 @@ class Segment(Specification, Terms):
     def _choices_fit_together(self) -> Self:
         if self.estimator == "supplied" and self.model:
             raise ValueError('estimator = "supplied" uses no stored model. Remove `model` or change the estimator')
+        if self.lgd_model == "collateral" and self.collateral is None:
+            raise ValueError('lgd_model = "collateral" needs `collateral`, as in { index = "house_prices" }')
+        if self.lgd_model != "collateral" and self.sale != SaleSettings():
+            raise ValueError('`sale` is read only by lgd_model = "collateral". Set that, or remove `sale`')
         if priced := {"pd", "lgd", "ead", "elbe", "score", "maturity", "rwa"} & set(self.cox.covariates):
             raise ValueError(f"{min(priced)} cannot be a Cox covariate. Give it another name under [features]")
         return self
@@ -197,6 +209,7 @@ class Config(Settings):
     stress: StressSettings = StressSettings()
     satellite: SatelliteSettings = SatelliteSettings()
     cpv: CpvSettings = CpvSettings()
+    recoveries: Recoveries | None = None
     provisions: ProvisionSettings | None = None
     capital: Capital = Capital()
     schedule: Schedule = Schedule()

@@ -1,6 +1,6 @@
 """Each account's LGD under a scenario. Provisions, the projection and the hindcast all take it from here."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,8 +10,7 @@ from ..months import months_between
 from ..records import Record, Vector
 from .frye_jacobs import moved_with_rate
 from .sale import SaleCurve
-
-LgdKind = Literal["fixed", "frye-jacobs", "collateral"]
+from .settings import LgdKind
 
 # The widths of a pool, in LGD and in the log of LTV. A pooled total is then within 0.01% of the accounts' own.
 _LGD_STEP, _LTV_STEP = 0.005, 0.01

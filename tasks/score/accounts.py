@@ -11,6 +11,7 @@ from ...risk.capital.price import PRICED_COLUMNS, fallbacks, price
 from ...risk.capital.regimes import RegimeName, regime_named
 from ...risk.capital.settings import Terms
 from ...risk.collateral import LTV
+from ...risk.lgd.response import LgdResponse
 from ...risk.records import ModelError, Record, Vector
 from ...schemas.findings import Finding
 from ...store.models import Model, model_id
@@ -58,6 +59,7 @@ class Scored(Record):
     model_id: str | None = None
     accounts: Blob | None = None
     performing: int = 0
+    lgd: LgdResponse = LgdResponse()
     findings: tuple[Finding, ...] = ()
     reason: str | None = None
 
