@@ -81,8 +81,10 @@ def _effects(pairs: pl.DataFrame) -> pl.DataFrame:
 def _pd_factor(pairs: pl.DataFrame) -> Vector:
     """What the new PD alone multiplies the earlier risk weight by. LGD and the regime's scaling cancel."""
     factor = np.ones(len(pairs))
-    moved = pairs.with_row_index("row").filter(
-        pl.col("approach") == "irb", pl.col("pd") < 1, pl.col("pd") != pl.col("pd_now")
+    moved = (
+        pairs.with_row_index("row")
+        .filter(pl.col("approach") != "standardised", pl.col("risk_weight") > 0, ~pl.col("in_default"))
+        .filter(pl.col("pd") != pl.col("pd_now"))
     )
     for asset_class in ASSET_CLASSES:
         rows = moved.filter(pl.col("asset_class") == asset_class)
@@ -93,4 +95,4 @@ def _pd_factor(pairs: pl.DataFrame) -> Vector:
 def _capital(rows: pl.DataFrame, pd_column: str, asset_class: AssetClass) -> Vector:
     pd, relief = rows[pd_column].to_numpy(), irb.sme_relief(rows["annual_sales"].to_numpy())
     adjustment = irb.maturity_adjustment(pd, asset_class, rows["maturity"].to_numpy())
-    return irb.unexpected_default_rate(pd, asset_class, relief) * adjustment
+    return irb.unit_weight(pd, asset_class, relief, 1.0, rows["_correlation_factor"].to_numpy()) * adjustment

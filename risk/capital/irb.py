@@ -7,11 +7,13 @@ from scipy.special import ndtr, ndtri
 
 from ..inputs import require_same_order
 from ..records import ModelError, Vector
-from .regimes import ASSET_CLASSES, AssetClass, RegimeName, regime_named
+from .regimes import ASSET_CLASSES, WHOLESALE, AssetClass, RegimeName, regime_named
 
 RWA_PER_CAPITAL = 12.5
 SHORTEST_MATURITY, LONGEST_MATURITY = 1.0, 5.0
 LARGEST_SME_RELIEF = 0.04
+# A sovereign's PD has no floor, and the maturity adjustment has a pole at 0.0003%.
+_LOWEST_ADJUSTED_PD = 1e-5
 
 
 def risk_weight(
@@ -28,8 +30,8 @@ def risk_weight(
 ) -> Vector:
     """IRB risk weights as fractions, with the regime's PD and LGD floors applied. The arguments broadcast.
 
-    `maturity` (years) and `annual_sales` (EUR million, missing where unknown) affect corporates only. A PD of 1 is an
-    account in default, whose `elbe` is by default its LGD.
+    `maturity` (years) counts outside retail, and `annual_sales` (EUR million, missing where unknown) for corporates.
+    A PD of 1 is an account in default, whose `elbe` is by default its LGD.
     """
     rules = regime_named(regime)
     if not isinstance(asset_class, str) or asset_class not in ASSET_CLASSES:
@@ -44,14 +46,20 @@ def risk_weight(
         maturity=amounts(maturity, "maturity"),
         annual_sales=amounts(annual_sales, "annual_sales", optional=True),
     )
-    capital = lgd * unexpected_default_rate(pd, asset_class, sme_relief(annual_sales))
-    performing = capital * maturity_adjustment(pd, asset_class, maturity) * rules.scaling.value
-    return np.asarray(RWA_PER_CAPITAL * np.where(pd == 1, np.maximum(lgd - elbe, 0), performing))
+    performing = lgd * unit_weight(pd, asset_class, sme_relief(annual_sales), rules.scaling.value)
+    return np.where(pd == 1, defaulted_weight(lgd, elbe), performing * maturity_adjustment(pd, asset_class, maturity))
 
 
-def unexpected_default_rate(pd: Vector, asset_class: AssetClass, relief: Vector) -> Vector:
-    """Capital for a unit of exposure at an LGD of 1, before the maturity adjustment."""
-    return conditional_pd(pd, asset_correlation(pd, asset_class, relief)) - pd
+def unit_weight(
+    pd: Vector, asset_class: AssetClass, relief: Vector, scaling: float = 1.0, correlation_factor: Vector | float = 1.0
+) -> Vector:
+    """A performing account's risk weight at an LGD of 1, before the maturity adjustment."""
+    correlation = correlation_factor * asset_correlation(pd, asset_class, relief)
+    return RWA_PER_CAPITAL * scaling * (conditional_pd(pd, correlation) - pd)
+
+
+def defaulted_weight(lgd: Vector, elbe: Vector) -> Vector:
+    return RWA_PER_CAPITAL * np.maximum(lgd - elbe, 0)
 
 
 def conditional_pd(pd: Vector, correlation: Vector | float, confidence: float = 0.999) -> Vector:
@@ -68,9 +76,9 @@ def asset_correlation(pd: Vector, asset_class: AssetClass, relief: Vector) -> Ve
         case "other_retail":
             weight = np.expm1(-35 * pd) / np.expm1(-35)
             return 0.03 * weight + 0.16 * (1 - weight)
-        case "corporate":
+        case "corporate" | "institution" | "sovereign":
             weight = np.expm1(-50 * pd) / np.expm1(-50)
-            return 0.12 * weight + 0.24 * (1 - weight) - relief
+            return 0.12 * weight + 0.24 * (1 - weight) - (relief if asset_class == "corporate" else 0)
 
 
 def sme_relief(annual_sales: Vector) -> Vector:
@@ -79,9 +87,9 @@ def sme_relief(annual_sales: Vector) -> Vector:
 
 
 def maturity_adjustment(pd: Vector, asset_class: AssetClass, maturity: Vector | float) -> Vector | float:
-    if asset_class != "corporate":
+    if asset_class not in WHOLESALE:
         return 1.0
-    slope = (0.11852 - 0.05478 * np.log(pd)) ** 2
+    slope = (0.11852 - 0.05478 * np.log(np.maximum(pd, _LOWEST_ADJUSTED_PD))) ** 2
     return (1 + (np.clip(maturity, SHORTEST_MATURITY, LONGEST_MATURITY) - 2.5) * slope) / (1 - 1.5 * slope)
 
 
@@ -98,10 +106,10 @@ def amounts(values: Any, name: str, *, optional: bool = False) -> Vector:
     return array
 
 
-def fractions(values: Any, name: str) -> Vector:
+def fractions(values: Any, name: str, highest: float = 1) -> Vector:
     array = amounts(values, name)
-    if bad := np.count_nonzero(array > 1):
-        raise ModelError(f"{name} has {bad:,} values above 1. Give fractions, not percent: 0.45 for 45%.")
+    if bad := np.count_nonzero(array > highest):
+        raise ModelError(f"{name} has {bad:,} values above {highest:g}. Give fractions, not percent: 0.45 for 45%.")
     return array
 
 

@@ -121,8 +121,8 @@ class Projector:
         at_shortest = irb.maturity_adjustment(pd, self._asset_class, irb.SHORTEST_MATURITY)
         at_longest = irb.maturity_adjustment(pd, self._asset_class, irb.LONGEST_MATURITY)
         adjusted = (loss_given_default - long) * at_shortest + long * at_longest
-        capital = np.sum(surviving * adjusted * irb.unexpected_default_rate(pd, self._asset_class, self._points.relief))
-        return self._defaulted_rwa + irb.RWA_PER_CAPITAL * self._rules.scaling.value * float(capital)
+        capital = np.sum(surviving * adjusted * irb.unit_weight(pd, self._asset_class, self._points.relief))
+        return self._defaulted_rwa + self._rules.scaling.value * float(capital)
 
     def _standardised(self, surviving: Vector) -> float:
         *_, while_performing, once_defaulted = self._points.amounts

@@ -1,10 +1,11 @@
-"""Risk weights under the standardised approach (CRR Articles 122 to 127)."""
+"""Risk weights under the standardised approach (CRR Articles 111 to 127)."""
 
 import numpy as np
 import polars as pl
 
 from ..records import Vector
 from .regimes import AssetClass, Regime
+from .settings import Terms
 
 # Long-term grades of S&P, Fitch and Moody's, in upper case and without their notch.
 _GRADES_BY_STEP = {
@@ -35,24 +36,30 @@ def credit_quality_step(rating: pl.Expr) -> pl.Expr:
 
 
 def performing_weight(
-    asset_class: AssetClass, ead: Vector, property_value: Vector, step: np.ndarray, rules: Regime
+    terms: Terms, exposure: Vector, property_value: Vector, step: np.ndarray, rules: Regime
 ) -> Vector:
-    if asset_class == "corporate":
-        return np.array([rules.unrated_corporate_weight.value, *rules.rated_corporate_weights.value])[step]
-    if asset_class == "residential_mortgage":
-        return mortgage_weight(ead, property_value, rules)
-    return np.full(len(ead), rules.retail_weight.value)
+    rated = {
+        "corporate": rules.corporate_weights,
+        "institution": rules.institution_weights,
+        "sovereign": rules.sovereign_weights,
+    }
+    if terms.asset_class in rated:
+        return np.array(rated[terms.asset_class].value)[step]
+    if terms.asset_class == "residential_mortgage":
+        return mortgage_weight(exposure, property_value, rules)
+    return np.full(len(exposure), (rules.transactor_weight if terms.transactor_weight else rules.retail_weight).value)
 
 
-def mortgage_weight(ead: Vector, property_value: Vector, rules: Regime) -> Vector:
+def mortgage_weight(exposure: Vector | float, property_value: Vector, rules: Regime) -> Vector:
     """The low weight up to a share of the property's value and the retail weight on the rest, or all if it has none."""
     cover = rules.mortgage_value_share.value * np.nan_to_num(property_value)
-    covered = np.divide(cover, ead, out=(cover > 0).astype(np.float64), where=ead > cover)
+    covered = np.divide(cover, exposure, out=(cover > 0).astype(np.float64), where=exposure > cover)
     return covered * rules.mortgage_weight.value + (1 - covered) * rules.retail_weight.value
 
 
 def defaulted_weight(asset_class: AssetClass, provision: Vector, rules: Regime) -> Vector:
-    if asset_class == "residential_mortgage":
-        return np.full(len(provision), rules.defaulted_mortgage_weight.value)
+    """RWA for a unit of gross exposure. The weight applies to what `provision`, a share of the exposure, leaves."""
     provisioned = provision >= rules.provisioned_share.value
-    return np.where(provisioned, rules.provisioned_weight.value, rules.defaulted_weight.value)
+    weight = np.where(provisioned, rules.provisioned_weight.value, rules.defaulted_weight.value)
+    on_a_home = asset_class == "residential_mortgage"
+    return np.maximum(1 - provision, 0) * (rules.defaulted_mortgage_weight.value if on_a_home else weight)

@@ -114,10 +114,11 @@ def test_standardised_mortgages_split_at_a_share_of_the_value():
     assert standardised("residential_mortgage", ead=[0.0, 0.0], property_value=[100.0, None]) == [0.20, 0.75]
 
 
-def test_standardised_defaults_by_provision():
+def test_standardised_defaults_are_weighted_net_of_their_provision():
     columns = {"in_default": [True] * 3, "elbe": [0.19, 0.20, None]}
-    assert standardised("qrre", **columns) == standardised("corporate", **columns) == [1.5, 1.0, 1.0]
-    assert standardised("residential_mortgage", **columns) == [1.0] * 3
+    assert standardised("qrre", **columns) == standardised("corporate", **columns)
+    assert standardised("qrre", **columns) == pytest.approx([1.5 * 0.81, 0.80, 0.55])
+    assert standardised("residential_mortgage", **columns) == pytest.approx([0.81, 0.80, 0.55])
 
 
 def test_the_lgd_floors_leave_a_standardised_segment_alone():
