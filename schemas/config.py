@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, Field, StringConstraints, field_validator, model_validator
 
 from ..risk.calibration.settings import CalibrationSettings
-from ..risk.capital.settings import ProjectionSettings, Terms
+from ..risk.capital.settings import Profit, ProjectionSettings, Terms
 from ..risk.collateral import Collateral, LtvRule
 from ..risk.cpv.settings import CpvSettings
 from ..risk.lgd.settings import LgdKind, SaleSettings
@@ -115,7 +115,7 @@ class Refit(Settings):
     """Page one warns of a model whose data ended more than this many months ago."""
 
 
-class Scenario(ScenarioFile):
+class Scenario(Profit, ScenarioFile):
     """A hypothesis about the next three years: a `file`, or a `replay`."""
 
     align: Literal["calendar", "rolling"] = "calendar"
@@ -134,21 +134,17 @@ class Scenario(ScenarioFile):
         return self
 
 
-class Capital(ProjectionSettings, SeriesOptions):
+class Capital(Profit, ProjectionSettings, SeriesOptions):
     """The rules, and own funds in one of three ways: amounts, a dated file of them, or ratios."""
 
     cet1: float | None = Field(default=None, gt=0)
     """Common equity tier 1 capital at the as-of date, in the book's currency."""
     other_rwa: float = Field(default=0.0, ge=0)
     """RWA outside the book, such as for market and operational risk."""
-    pre_provision_profit: float | None = None
-    """Profit before credit losses in each projected year. By default none."""
     file: str | None = None
-    """A table of `date` and `cet1`, and optionally the two amounts above. A run takes the latest row up to its date."""
+    """A table of `date` and `cet1`, and optionally `other_rwa` and `pre_provision_profit`. The latest row counts."""
     starting_ratio: float | None = Field(default=None, gt=0, lt=1)
     """CET1 over RWA at the as-of date, in place of `cet1`."""
-    profit_margin: float | None = Field(default=None, gt=-1, lt=1)
-    """Yearly pre-provision profit over starting exposure, in place of `pre_provision_profit`."""
     baseline_hurdle: float = Field(default=0.08, gt=0, lt=1)
     """The hurdle of a baseline scenario that names none."""
     adverse_hurdle: float = Field(default=0.055, gt=0, lt=1)
@@ -158,8 +154,6 @@ class Capital(ProjectionSettings, SeriesOptions):
     def _one_way(self) -> Self:
         if len(given := [name for name in ("cet1", "file", "starting_ratio") if getattr(self, name) is not None]) > 1:
             raise ValueError(f"give only one of {' and '.join(given)}")
-        if self.pre_provision_profit is not None and self.profit_margin is not None:
-            raise ValueError("give only one of pre_provision_profit and profit_margin")
         return self
 
     @property

@@ -1,9 +1,11 @@
 """The choices behind risk weights, the projection and own funds."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+import numpy as np
+from pydantic import Field, field_validator, model_validator
 
+from ..macro.data import YEARS
 from ..records import Settings
 from .regimes import WHOLESALE, Approach, AssetClass, Commitment, RegimeName, Security
 
@@ -74,6 +76,39 @@ class Requirements(Settings):
     @property
     def buffer(self) -> float:
         return self.conservation + self.countercyclical + self.systemic
+
+
+class Profit(Settings):
+    """The bank's own forecast of its income. That of a scenario replaces that of `[capital]`."""
+
+    pre_provision_profit: float | tuple[float, ...] | None = None
+    """Yearly profit before credit losses: one amount, or a list of three. A scenario's replaces `[capital]`'s."""
+    profit_margin: float | tuple[float, ...] | None = None
+    """The same as a fraction of starting exposure, in place of `pre_provision_profit`."""
+
+    @field_validator("pre_provision_profit", "profit_margin", mode="wrap")
+    @classmethod
+    def _one_or_one_a_year(cls, value: Any, parse: Any) -> Any:
+        try:
+            value = parse(value)
+        except ValueError:
+            raise ValueError(f"give a number, or a list of {YEARS} numbers") from None
+        if isinstance(value, tuple) and len(value) != YEARS:
+            raise ValueError(f"the list has {len(value)} values. Give one for each of the {YEARS} years, or one number")
+        return value
+
+    @field_validator("profit_margin")
+    @classmethod
+    def _a_fraction(cls, value: Any) -> Any:
+        if value is not None and np.abs(value).max() >= 1:
+            raise ValueError("must lie between -1 and 1. Give a fraction, not percent: 0.02 for 2%")
+        return value
+
+    @model_validator(mode="after")
+    def _amount_or_margin(self) -> Self:
+        if self.pre_provision_profit is not None and self.profit_margin is not None:
+            raise ValueError("give only one of pre_provision_profit and profit_margin")
+        return self
 
 
 class ProjectionSettings(Settings):

@@ -25,7 +25,8 @@ _SMALLEST_PD = 1e-12
 _FALLBACKS = {
     "unreadable_rating": ("rating", "Ratings that are no credit quality step count as unrated in standardised RWA"),
     "no_property_value": ("property_value", "Mortgages without a property value get the retail standardised weight"),
-    "lgd_floored": ("lgd", "LGDs below the regime's floor were raised to it"),
+    "lgd_floored": ("lgd", "LGDs below the regime's floor were raised to it in RWA and expected loss"),
+    "no_sales": ("annual_sales", "Accounts without annual sales get no SME factor"),
 }
 
 
@@ -90,13 +91,15 @@ def score_accounts(workspace: Workspace, as_of: date, accounts: Blob, rater: Rat
         score, pd = _rated(rows, model, rater)
         book = rows.select(
             *("account_id", "segment", "rating", "lgd", "elbe", "annual_sales", "property_value"),
+            *("customer_id", "balance", "limit"),
+            ltv=LTV,
             in_default="_in_default",
             ead="_exposure",
             maturity=(pl.col("maturity_date") - as_of).dt.total_days() / DAYS_PER_YEAR,
             score=pl.when(~pl.col("_in_default")).then(pl.Series(score)),
             pd=pl.Series(pd),
         )
-        priced = price(book, {rater.segment: rater.terms}, rater.regime)
+        priced = price(book, {rater.segment: rater.terms}, rater.regime, as_of.year)
     except ModelError as error:
         return Scored(segment=rater.segment, date=as_of, reason=str(error))
     graded = priced.select(*PRICED_COLUMNS, "score", grade=rater.scale.grade(priced["pd"], priced["in_default"]))
