@@ -19,7 +19,7 @@ from ..risk.validation.settings import MonitoringSettings
 from .names import suggestion
 from .recoveries import Recoveries
 from .rules import RETAIL, DefaultRule, Definitions, Sampling, SegmentRule
-from .sources import HistorySource, Macro, Portfolio, ScenarioFile, SeriesOptions
+from .sources import ExchangeRates, HistorySource, Macro, Portfolio, ScenarioFile, SeriesOptions
 
 
 def _known_zone(name: str) -> str:
@@ -187,8 +187,9 @@ class Config(Settings):
     title: str = "Credit-risk stress test"
     """The heading of the reports."""
     currency: str = ""
-    """The currency of the amounts, such as "EUR", for the reports' labels."""
+    """The currency of the amounts, such as "EUR", for the reports' labels and [exchange_rates]."""
     portfolio: Portfolio
+    exchange_rates: ExchangeRates | None = None
     segments: dict[str, Segment] = Field(min_length=1)
     features: dict[str, str] = {}
     """Your own drivers, each an SQL expression over one row, as in `burden = "instalment / income"`."""

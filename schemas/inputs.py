@@ -1,10 +1,13 @@
 """The contract of a snapshot: one definition of each standard column drives the checks and the documentation."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Literal
 
 import polars as pl
+
+from .validation import every_check
 
 if TYPE_CHECKING:
     from pandera.polars import DataFrameSchema
@@ -61,24 +64,32 @@ STATUS_COLUMNS = ("default_flag", "days_past_due")
 """A snapshot needs at least one of these."""
 
 
+Breach = Literal["empty", "below", "above"]
+
+
+def breaches(rows: pl.DataFrame) -> Iterator[tuple[str, Breach, pl.Series]]:
+    """Each way in which a standard column of `rows` breaks the contract, and the rows that pandera refuses."""
+    from pandera.errors import SchemaErrors
+
+    names = tuple(name for name in SNAPSHOT_COLUMNS if name in rows)
+    try:
+        with every_check():
+            _schema(names).validate(rows.select(names), lazy=True)
+    except SchemaErrors as errors:
+        for error in errors.schema_errors:
+            if error.check_output is None:
+                raise
+            breach: Breach = "empty" if error.check == "not_nullable" else error.check.error
+            yield error.schema.name, breach, ~error.check_output.to_series().fill_null(True)
+
+
 @cache
-def snapshot_schema() -> "DataFrameSchema":
-    """Types, presence and ranges of the standard columns. Any other column is allowed."""
+def _schema(names: tuple[str, ...]) -> "DataFrameSchema":
     import pandera.polars as pa
 
-    def checks(column: Column) -> list[pa.Check]:
-        return [pa.Check.in_range(*column.bounds, n_failure_cases=1)] if column.bounds else []
+    def column(spec: Column) -> pa.Column:
+        limits = zip((pa.Check.ge, pa.Check.le), spec.bounds or (), ("below", "above"), strict=False)
+        checks = [check(bound, error=breach, n_failure_cases=1) for check, bound, breach in limits]
+        return pa.Column(DTYPES[spec.kind], checks, nullable=not spec.required, description=spec.description)
 
-    return pa.DataFrameSchema(
-        {
-            name: pa.Column(
-                DTYPES[column.kind],
-                checks(column),
-                nullable=not column.required,
-                required=column.required,
-                description=column.description,
-            )
-            for name, column in SNAPSHOT_COLUMNS.items()
-        },
-        name="snapshot",
-    )
+    return pa.DataFrameSchema({name: column(SNAPSHOT_COLUMNS[name]) for name in names}, name="snapshot")

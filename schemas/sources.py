@@ -3,7 +3,16 @@
 import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    StringConstraints,
+    field_validator,
+    model_validator,
+)
 
 from ..risk.records import Settings, Sign
 
@@ -26,7 +35,11 @@ StandardColumn = Literal[
     "elbe",
     "annual_sales",
     "property_value",
+    "currency",
+    "stage",
+    "provision",
 ]
+"""The last three are ordinary columns until [exchange_rates] or [provisions] gives them their meaning."""
 
 MISSING = ("NA", "N/A", "#N/A", "<NA>", "NULL", "NaN", "NaT", "\\N", ".", "..", ":", "?", "-", "–", "—")
 
@@ -52,6 +65,12 @@ def _one_character(delimiter: str) -> str:
     if not re.fullmatch(r"[\t\x01\x1f !#-/:-@\[-`{-~]", delimiter):
         raise ValueError('a delimiter is one character such as ";", or "tab"')
     return delimiter
+
+
+def _variable_name(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z_]\w*", name):
+        raise ValueError('give the name of an environment variable that holds the URL, such as "LOANS_URL"')
+    return name
 
 
 def _not_zero(scale: float) -> float:
@@ -84,28 +103,62 @@ class FileOptions(Settings):
     date_format: Name | None = None
     """A strptime pattern, such as "%y%m%d", that is tried before the usual spellings."""
     header: Names = ()
-    """The column names, in order, of a file that has no header row."""
+    """The column names, in order, of a file that has no header row, or a published layout such as "fannie-mae"."""
+    widths: tuple[PositiveInt, ...] = ()
+    """The number of characters in each column of fixed-width text. Needed only where no spaces part the columns."""
     header_line: int | None = Field(default=None, ge=1, le=200)
     """The line that holds the column names, counted from 1."""
     missing: Annotated[tuple[Annotated[str, BeforeValidator(_as_text)], ...], BeforeValidator(_listed)] = MISSING
     """What stands for a missing value, in any case, besides an empty cell. A list replaces the default."""
 
 
-class Portfolio(FileOptions):
-    """The loan snapshots."""
+class Attributes(FileOptions):
+    """A table with one row for each account, such as an origination file. A path or a list of paths will do."""
 
     files: Names = Field(min_length=1)
     """A path, a glob or a list of them, relative to the config."""
+    columns: dict[StandardColumn, Name] = {}
+    """Your header for each standard column, where it differs from that under [portfolio.columns]."""
+
+
+class Portfolio(FileOptions):
+    """The loan snapshots, from `files` or from a `database`."""
+
+    files: Names = ()
+    """A path, a glob or a list of them, relative to the config."""
+    database: Annotated[str, AfterValidator(_variable_name)] | None = None
+    """The environment variable that holds the URL of a SQLite, DuckDB or PostgreSQL database."""
+    query: Name | None = None
+    """The SELECT that gives the snapshots of the `database`."""
+    attributes: Attributes | None = None
+    """A second table, joined by account."""
+    renumbered: Name | None = None
+    """A table of `old_id` and `new_id`, and optionally the `date` of the first snapshot with the new id."""
     segment: Name | None = None
     """The segment of rows that name none."""
     columns: dict[StandardColumn, Name] = {}
     """Your header for each standard column. Headers that already match need no entry."""
-    date_from_name: bool = False
-    """Take the snapshot date from the name of a file that has no date column, as in loans_2024-03.csv."""
+    derive: dict[StandardColumn, Name] = {}
+    """Standard columns as SQL expressions over the file's own, as in `days_past_due = "30 * months_late"`."""
+    date_from_name: bool | Literal["file", "folder"] = False
+    """Take a missing snapshot date from a name, as in loans_2024-03.csv. "file" or "folder" settles a conflict."""
     percent: Names = ()
     """Columns written in percent without the sign, such as a PD of 2.5. They are divided by 100."""
     missing_status: Literal["error", "performing"] = "error"
     """What an empty default flag or days-past-due cell means."""
+
+    @field_validator("attributes", mode="before")
+    @classmethod
+    def _a_path_will_do(cls, value: Any) -> Any:
+        if isinstance(value, dict) and "file" in value and "files" not in value:
+            return {"files" if name == "file" else name: each for name, each in value.items()}
+        return {"files": value} if isinstance(value, str | list | tuple) else value
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if bool(self.files) == bool(self.database) or bool(self.database) != bool(self.query):
+            raise ValueError("give either `files`, or `database` and `query`")
+        return self
 
     @model_validator(mode="after")
     def _dates_and_amounts_have_their_own_columns(self) -> Self:
@@ -125,6 +178,36 @@ class SeriesOptions(FileOptions):
     """The column of dates. By default, the first that holds dates."""
     filter: dict[str, Name] = {}
     """Keep only the rows with these values, as in { geo = "AT" }."""
+
+
+class ExchangeRates(SeriesOptions):
+    """Converts amounts into the config's `currency`. Give a `file`, or fixed rates by currency, as in `USD = 0.92`."""
+
+    file: Name | None = None
+    """A table of dated rates, with a column or a label for each currency. A snapshot takes its month's last rate."""
+    fixed: dict[Annotated[str, StringConstraints(pattern=r"^[A-Z]{3}$")], PositiveFloat] = {}
+    """What one unit of each currency is worth in yours. They may also stand directly under [exchange_rates]."""
+    inverse: bool = False
+    """The rates say how much of each currency one unit of yours buys, as the ECB's do: `HUF = 390`."""
+    amounts: Names = ()
+    """Your own columns that are amounts in the account's currency, such as income. Standard ones need no entry."""
+    converted: bool = False
+    """The amounts are in your currency already, and the column of currencies only describes each loan."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _currencies_are_keys(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        rates = {name.upper(): rate for name, rate in given.items() if re.fullmatch(r"[A-Za-z]{3}", name)}
+        others = {name: value for name, value in given.items() if name.upper() not in rates}
+        return others | {"fixed": {**others.get("fixed", {}), **rates}} if rates else others
+
+    @model_validator(mode="after")
+    def _rates_or_none_needed(self) -> Self:
+        if bool(self.file or self.fixed) == self.converted:
+            raise ValueError("give either rates (a `file`, or as in `USD = 0.92`) or `converted = true`")
+        return self
 
 
 class MacroVariable(SeriesOptions):

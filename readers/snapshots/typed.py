@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from ...schemas.findings import Finding
-from ...schemas.inputs import MAX_DAYS, SNAPSHOT_COLUMNS, snapshot_schema
+from ...schemas.inputs import MAX_DAYS, SNAPSHOT_COLUMNS, Breach, breaches
 from ...schemas.names import LINE, key
 from ...schemas.sources import Portfolio
 from ..formats.cells import Cells, Fault, Parsed
@@ -114,30 +114,22 @@ class Typist:
         return parsed
 
     def _breaches(self, rows: pl.DataFrame, parsed: Mapping[str, Parsed]) -> Iterator[tuple[str, Fault]]:
-        """Pandera says which columns break the contract. Its failure cases are capped, so the rows are found here."""
-        from pandera.errors import SchemaErrors
-
-        try:
-            snapshot_schema().validate(rows.select(name for name in SNAPSHOT_COLUMNS if name in rows), lazy=True)
-        except SchemaErrors as errors:
-            for name in dict.fromkeys(error.schema.name for error in errors.schema_errors):
-                yield from ((name, fault) for fault in _locate(name, rows[name], parsed[name]) if fault.where.any())
+        for name, breach, where in breaches(rows):
+            # A cell that could not be read is null, and has been reported once already.
+            for fault in parsed[name].faults if breach == "empty" else ():
+                where &= ~fault.where
+            if where.any():
+                yield name, _explained(name, breach, where, rows[name])
 
 
-def _locate(name: str, values: pl.Series, parsed: Parsed) -> Iterator[Fault]:
+def _explained(name: str, breach: Breach, where: pl.Series, values: pl.Series) -> Fault:
     column = SNAPSHOT_COLUMNS[name]
-    if column.required:
-        empty = values.is_null()
-        for fault in parsed.faults:
-            empty &= ~fault.where
-        yield Fault(empty, "missing_value", f"Every row needs a value for {name}. Fill it in, or remove the row.")
-    if column.bounds:
-        low, high = column.bounds
-        remedy = "Correct it, or list it under `missing`."
-        if column.kind == "fraction" and 1 < values.max() <= 100:  # type: ignore[operator]
-            remedy = f'If the column is in percent, set `percent = ["{name}"]` under [portfolio].'
-        yield Fault(values < low, "out_of_range", f"{{}} is below {low:,g}. Correct it, or list it under `missing`.")
-        yield Fault(values > high, "out_of_range", f"{{}} is above {high:,g}. {remedy}")
+    if breach == "empty" or not column.bounds:
+        return Fault(where, "missing_value", f"Every row needs a value for {name}. Fill it in, or remove the row.")
+    remedy = "Correct it, or list it under `missing`."
+    if breach == "above" and column.kind == "fraction" and values.max() <= 100:  # type: ignore[operator]
+        remedy = f'If the column is in percent, set `percent = ["{name}"]` under [portfolio].'
+    return Fault(where, "out_of_range", f"{{}} is {breach} {column.bounds[breach == 'above']:,g}. {remedy}")
 
 
 def _has_percent_sign(cells: pl.Series) -> pl.Series:

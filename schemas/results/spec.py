@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import polars as pl
 
+from ..validation import every_check
+
 if TYPE_CHECKING:
     from pandera.polars import DataFrameSchema
 
@@ -64,4 +66,5 @@ def checked(name: str, spec: Table, rows: pl.DataFrame) -> pl.DataFrame:
     """Refuses a missing, infinite or impossible figure before it can be published."""
     if bad := [column.name for column in rows if column.dtype == pl.Float64 and column.is_nan().any()]:
         raise ArithmeticError(f"The result table {name} has NaN in {', '.join(bad)}.")
-    return _pandera_schema(name, spec).validate(rows)
+    with every_check():
+        return _pandera_schema(name, spec).validate(rows)
