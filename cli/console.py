@@ -41,7 +41,7 @@ def progress_line() -> Iterator[Callable[[str], None]]:
     seen: set[str] = set()
 
     def log(title: str) -> None:
-        if (kind := title.split()[0]) not in seen:
+        if (kind := title.split()[0].rstrip(":")) not in seen:
             seen.add(kind)
             print(f"{printable(title)} ...", file=sys.stderr, flush=True)
 

@@ -23,13 +23,13 @@ def flow_session(workspace: Workspace) -> Iterator[Callable[[str], None]]:
     with progress_line() as show, prefect_api(workspace.created().store / "prefect") as ready:
         show("starting Prefect")
         from ..flows import monthly  # noqa: F401
-        from ..flows.runtime import plan, recording
+        from ..flows.runtime import progress, recording
 
         temporary = ready()
-        token = plan.progress.set(show)
+        token = progress.listeners.set((lambda each: show(str(each)),))
         try:
             yield show
         finally:
-            plan.progress.reset(token)
+            progress.listeners.reset(token)
             if temporary:
                 recording.wait_until_recorded()

@@ -23,14 +23,15 @@ def list_models(config: Path, workspace: Path | None) -> None:
         return
     in_force = set(published[-1].models.values()) if published else set()
     print_table(
-        ("Id", "Segment", "Data end", "Estimator", "Test Gini", "In force"),
+        ("Id", "Segment", "Data end", "Estimator", "Test Gini", "Kind", "In force"),
         (
             (
                 identifier,
                 model.segment,
                 f"{model.data_end:%Y-%m}",
-                model.scorecard.estimator,
+                model.method,
                 "" if model.test_gini is None else f"{model.test_gini:.3f}",
+                model.kind.upper(),
                 "yes" if identifier in in_force else "no",
             )
             for model, identifier in models

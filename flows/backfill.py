@@ -1,12 +1,10 @@
 """The monthly flow for a range of months, which share one ingestion and their models."""
 
-import contextvars
-from concurrent.futures import ThreadPoolExecutor
 from datetime import date
+from functools import partial
 
 import polars as pl
 from prefect import flow, get_run_logger
-from prefect.artifacts import create_progress_artifact, update_progress_artifact
 
 from ..readers.project import Project
 from ..readers.snapshots.book import errors
@@ -15,10 +13,13 @@ from ..schemas.findings import InputError
 from ..schemas.months import month_parameter
 from ..store.runs import Runs
 from ..tasks.publish import Publication
-from .ingest import Inputs, ingest, known_at
-from .month import compute_month, publish_month
+from .month import compute_month
 from .runtime.announce import announce, announce_failure, name_run, show_table
-from .runtime.plan import Plan, planned, progress
+from .runtime.plan import Plan, planned
+from .runtime.progress import counted, silenced
+from .stages.book import cut_book
+from .stages.ingest import Inputs, ingest
+from .stages.publish import publish_month
 
 
 class Failure(Record):
@@ -76,29 +77,21 @@ def backfill(config: str, first: str, last: str, workspace: str = "") -> Backfil
 
 def _run_months(plan: Plan, inputs: Inputs, months: list[date]) -> tuple[list[Publication], list[Failure]]:
     """Months are computed side by side, and published in order so that each report's trend is complete."""
-    known = known_at(plan, inputs, months[-1])
+    book = cut_book(plan, inputs, months[-1])
     branches = {month: plan.branch() for month in months}
-    bar = create_progress_artifact(0, key="backfill-progress", description="Months done")
     published, failed = [], []
-    pool = ThreadPoolExecutor(plan.config.compute.workers)
-    try:
-        figures = {
-            month: pool.submit(contextvars.copy_context().run, compute_month, branch, known.until(month))
-            for month, branch in branches.items()
-        }
-        for done, month in enumerate(months, start=1):
+    work = {month: partial(compute_month, branch, book.until(month)) for month, branch in branches.items()}
+    with plan.side_by_side(work) as figures:
+        for month in counted(months, lambda month: f"{month:%Y-%m}", "backfill"):
             try:
-                published.append(publish_month(branches[month], figures[month].result()))
+                with silenced():
+                    published.append(publish_month(branches[month], figures[month].result()))
                 announce(plan.workspace, published[-1])
             except Exception as error:
                 bad_input = isinstance(error, InputError | ModelError)
                 get_run_logger().error(f"{month:%Y-%m} failed: {error}", exc_info=not bad_input)
                 message = str(error) if bad_input else f"{type(error).__name__}: {error}"
                 failed.append(Failure(month=month, message=message, bad_input=bad_input))
-            update_progress_artifact(bar, 100 * done / len(months))  # type: ignore[arg-type]
-            progress.get()(f"{month:%Y-%m} done, {done} of {len(months)}")
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
     return published, failed
 
 

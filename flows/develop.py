@@ -6,8 +6,6 @@ import polars as pl
 from prefect import flow
 
 from ..readers.project import Project
-from ..readers.snapshots.book import against_config, stop_on_errors
-from ..readers.snapshots.read import combine
 from ..report.development.context import Chapter, Development, OutOfTime
 from ..risk.records import Record
 from ..risk.survival.model import CoxModel
@@ -16,15 +14,18 @@ from ..store.files import write_whole
 from ..store.models import Model, Models
 from ..store.versions import code_digest, versions
 from ..tasks.book import Sample, draw_samples
+from ..tasks.engines import cox
 from ..tasks.models.diagnose import diagnose_model, render_development, try_out_of_time
 from ..tasks.models.pd import Fitted
-from .accounts import rater
-from .ingest import describe_history, known_at
-from .models import Known, columns_read, develop_segments, recipe, samples
 from .runtime.announce import announce_failure, name_run, show_table
-from .runtime.plan import Pending, Plan, planned, results
-from .runtime.schedule import LATEST, inputs_for
-from .stress import cox_models
+from .runtime.plan import Pending, Plan, planned
+from .runtime.progress import stage
+from .runtime.schedule import LATEST, month_asked
+from .stages.book import BookToDate, cut_book, describe_book
+from .stages.engines import EvidenceAt
+from .stages.ingest import ingest
+from .stages.models import columns_read, develop_segments, recipe, samples
+from .stages.score import rater
 
 
 class Developed(Record):
@@ -51,18 +52,17 @@ def develop(config: str, workspace: str = "", as_of: str = LATEST) -> Developed:
         as_of: The month as YYYY-MM, or "latest" for the latest snapshot.
     """
     with planned(Project.load(config, workspace)) as plan:
-        inputs, month = inputs_for(plan, as_of)
+        asked = month_asked(as_of, plan.config.schedule)
+        book = cut_book(plan, ingest(plan), asked)
+        month = book.as_of
         name_run(f"develop {month:%Y-%m}")
-        known = known_at(plan, inputs, month)
-        findings = (*combine(known.book.findings), *against_config(known.book, plan.config))
-        stop_on_errors(findings)
-        oddities = describe_history(plan, known).result().findings(plan.workspace)
+        findings = tuple(each for part in describe_book(plan, book).tables for each in part.findings(plan.workspace))
         development = Development(
             title=plan.config.title,
-            as_of=known.as_of,
-            chapters=_chapters(plan, known),
-            findings=(*findings, *oddities),
-            inputs=known.inputs,
+            as_of=book.as_of,
+            chapters=_chapters(plan, book),
+            findings=findings,
+            inputs=book.inputs,
             versions=versions(),
             code=code_digest(),
         )
@@ -76,21 +76,24 @@ def develop(config: str, workspace: str = "", as_of: str = LATEST) -> Developed:
     return developed
 
 
-def _chapters(plan: Plan, known: Known) -> tuple[Chapter, ...]:
-    config, names = plan.config, known.segments(plan.config)
+@stage("models")
+def _chapters(plan: Plan, book: BookToDate) -> tuple[Chapter, ...]:
+    config, names = plan.config, book.segments(plan.config)
     own = [name for name in names if config.segments[name].estimator != "supplied"]
-    models = dict.fromkeys(names, Fitted()) | results(develop_segments(plan, known, own))
+    models = dict.fromkeys(names, Fitted()) | develop_segments(plan, book, own)
     diagnosed = {}
     for name, fitted in models.items():
         if fitted.model:
             Models(plan.workspace).keep(fitted.model)
-            diagnosed[name] = _diagnose(plan, known, name, fitted)
-    out_of_time = _out_of_time(plan, known, {name: models[name] for name in diagnosed})
-    cox = cox_models(plan, known, {name: fitted for name, fitted in models.items() if not fitted.reason})
+            diagnosed[name] = _diagnose(plan, book, name, fitted)
+    out_of_time = _out_of_time(plan, book, {name: models[name] for name in diagnosed})
+    cox_models = _cox_models(plan, book, {name: fitted for name, fitted in models.items() if not fitted.reason})
     chapters = []
     for name in names:
         chapter = diagnosed[name].result() if name in diagnosed else Chapter(name=name, failure=models[name].reason)
-        survival = cox.get(name, Fitted(reason=f"{name} has no Cox model, because it has no PD model to grade it."))
+        survival = cox_models.get(
+            name, Fitted(reason=f"{name} has no Cox model, because it has no PD model to grade it.")
+        )
         rest = {
             "pinned": config.segments[name].model,
             "out_of_time": out_of_time[name].result() if name in out_of_time else None,
@@ -101,32 +104,39 @@ def _chapters(plan: Plan, known: Known) -> tuple[Chapter, ...]:
     return tuple(chapters)
 
 
-def _diagnose(plan: Plan, known: Known, name: str, fitted: Fitted) -> Pending[Chapter]:
-    sample, cohorts = samples(plan, known).result().segments[name], known.rates.segments[name]
+def _cox_models(plan: Plan, book: BookToDate, models: dict[str, Fitted]) -> dict[str, Fitted]:
+    """On all data up to the date, with grades from the PD `models`."""
+    known = EvidenceAt(plan, book, tuple(models), book.as_of, rated_by=models)
+    chosen = cox.choices(plan.config, models)
+    return plan.run(cox.fit_cox_models, known.panels, known.period, known.macro, chosen).segments
+
+
+def _diagnose(plan: Plan, book: BookToDate, name: str, fitted: Fitted) -> Pending[Chapter]:
+    sample, cohorts = samples(plan, book).segments[name], book.rates.segments[name]
     return plan.submit(
-        diagnose_model, sample, cohorts, recipe(plan, known, name), plan.config.sample, rater(plan, name, fitted.model)
+        diagnose_model, sample, cohorts, recipe(plan, book, name), plan.config.sample, rater(plan, name, fitted.model)
     )
 
 
-def _out_of_time(plan: Plan, known: Known, models: dict[str, Fitted]) -> dict[str, Pending[OutOfTime]]:
+def _out_of_time(plan: Plan, book: BookToDate, models: dict[str, Fitted]) -> dict[str, Pending[OutOfTime]]:
     """A twin is the model that a refit at the last cohort's date gives, so it knows nothing that came later."""
     last = {name: plan.workspace.record(each.model, Model).cohorts[-1] for name, each in models.items() if each.model}
-    twins: dict[str, Pending[Fitted] | Fitted] = {}
+    twins: dict[str, Fitted] = {}
     for cohort in sorted(set(last.values())):
-        twins |= develop_segments(plan, known.until(cohort), [name for name in last if last[name] == cohort])
+        twins |= develop_segments(plan, book.until(cohort), [name for name in last if last[name] == cohort])
     return {
-        name: plan.submit(try_out_of_time, _whole_cohorts(plan, known)[name], last[name], twin, plan.config.monitoring)
-        for name, twin in results(twins).items()
+        name: plan.submit(try_out_of_time, _whole_cohorts(plan, book)[name], last[name], twin, plan.config.monitoring)
+        for name, twin in twins.items()
     }
 
 
-def _whole_cohorts(plan: Plan, known: Known) -> dict[str, Sample]:
+def _whole_cohorts(plan: Plan, book: BookToDate) -> dict[str, Sample]:
     """One row for each customer, defaults first, would overstate the default rate of a cohort."""
-    config, drawn = plan.config, samples(plan, known).result().segments
+    config, drawn = plan.config, samples(plan, book).segments
     if config.sample.method == "cohorts":
         return drawn
-    sampling, columns = config.sample.model_copy(update={"method": "cohorts"}), columns_read(plan, known, drawn)
-    return plan.run(draw_samples, known.book.snapshots, config.definitions, config.features, columns, sampling).segments
+    sampling, columns = config.sample.model_copy(update={"method": "cohorts"}), columns_read(plan, book, drawn)
+    return plan.run(draw_samples, book.tape.snapshots, config.definitions, config.features, columns, sampling).segments
 
 
 def _overview(development: Development) -> pl.DataFrame:

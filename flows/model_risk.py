@@ -8,11 +8,12 @@ from ..schemas.findings import InputError
 from ..schemas.results import TABLES
 from ..tasks.economy import known_macro
 from ..tasks.runtime.tables import Tables
-from .ingest import known_at
 from .runtime.announce import announce_failure, name_run, show_table
 from .runtime.plan import planned
-from .runtime.schedule import LATEST, inputs_for
-from .stress import Evidence, assess_variants, fit_variants, histories
+from .runtime.schedule import LATEST, month_asked
+from .stages.book import cut_book
+from .stages.engines import EvidenceAt, study_variants
+from .stages.ingest import ingest
 
 
 @flow(name="model-risk", persist_result=False, on_failure=[announce_failure], on_crashed=[announce_failure])
@@ -25,15 +26,15 @@ def model_risk(config: str, workspace: str = "", as_of: str = LATEST) -> Tables:
         as_of: The month as YYYY-MM, or "latest" for the latest snapshot.
     """
     with planned(Project.load(config, workspace)) as plan:
-        inputs, month = inputs_for(plan, as_of)
+        asked = month_asked(as_of, plan.config.schedule)
+        book = cut_book(plan, ingest(plan), asked)
+        month = book.as_of
         name_run(f"model-risk {month:%Y-%m}")
-        known = known_at(plan, inputs, month)
-        stop_on_errors(against_config(known.book, plan.config))
-        macro = plan.run(known_macro, known.economy, month)
+        stop_on_errors(against_config(book.tape, plan.config))
+        macro = plan.run(known_macro, book.series, month)
         if macro.model is None:
             raise InputError(f"The variants cannot be fitted. {macro.reason}", check="macro")
-        evidence = Evidence(macro.model, histories(plan, known, known.segments(plan.config)))
-        result = assess_variants(plan, evidence, fit_variants(plan, evidence)).result()
+        result = study_variants(plan, EvidenceAt(plan, book, tuple(book.segments(plan.config)), month))
     for name in ("variants", "variant_spread"):
         table = plan.workspace.table(result.tables[name]) if name in result.tables else TABLES[name].of()
         show_table(f"{name.replace('_', '-')}-{month:%Y-%m}", f"{name}, {month:%Y-%m}", table)

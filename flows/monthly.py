@@ -5,14 +5,17 @@ from datetime import date
 from prefect import flow, get_run_logger
 
 from ..readers.project import Project
+from ..risk.months import months_between
 from ..risk.records import Record
 from ..store.runs import Runs
 from ..tasks.publish import Publication
-from .ingest import known_at
-from .month import compute_month, publish_month
+from .month import compute_month
 from .runtime.announce import announce, announce_failure, name_run
 from .runtime.plan import planned
-from .runtime.schedule import LATEST, PREVIOUS, inputs_for, is_due
+from .runtime.schedule import LATEST, PREVIOUS, month_asked, retry_later
+from .stages.book import cut_book
+from .stages.ingest import ingest
+from .stages.publish import publish_month
 
 
 class Outcome(Record):
@@ -31,12 +34,16 @@ def monthly(config: str, workspace: str = "", as_of: str = LATEST) -> Outcome | 
         as_of: The month as YYYY-MM, "latest" for the latest snapshot, or "previous" for the month before the run's.
     """
     with planned(Project.load(config, workspace)) as plan:
-        inputs, month = inputs_for(plan, as_of)
+        asked = month_asked(as_of, plan.config.schedule)
+        inputs = ingest(plan)
+        month, latest = asked or inputs.book.as_of, inputs.book.as_of
         name_run(f"monthly {month:%Y-%m}")
-        if as_of == PREVIOUS and not is_due(inputs.book, month):
+        if as_of == PREVIOUS and months_between(latest, month) % inputs.book.snapshots.period:
             get_run_logger().info(f"The book is quarterly, and no snapshot is due for {month:%Y-%m}.")
             return None
-        publication = publish_month(plan, compute_month(plan, known_at(plan, inputs, month)))
+        if as_of == PREVIOUS and month > latest:
+            return retry_later(month, latest, plan.config.schedule)  # type: ignore[return-value]
+        publication = publish_month(plan, compute_month(plan, cut_book(plan, inputs, month)))
     announce(plan.workspace, publication)
     stale = Runs(plan.workspace).stale(inputs.book.snapshots.digests)
     if stale:

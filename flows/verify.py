@@ -12,9 +12,10 @@ from ..store.models import Models
 from ..store.prune import in_use
 from ..store.runs import Manifest, Runs
 from ..store.workspace import Workspace
-from .ingest import ingest, known_at
 from .month import compute_month
 from .runtime.plan import planned
+from .stages.book import cut_book
+from .stages.ingest import ingest
 
 
 class Verification(Record):
@@ -33,7 +34,7 @@ def verify(config: str, workspace: str, manifest: Manifest) -> Verification:
         if any(segment.model for segment in project.config.segments.values()):
             shutil.copytree(Models(project.workspace).root, Models(empty).root)
         with planned(project.model_copy(update={"workspace": empty})) as plan:
-            again = compute_month(plan, known_at(plan, ingest(plan), manifest.as_of))
+            again = compute_month(plan, cut_book(plan, ingest(plan), manifest.as_of))
         for name in manifest.tables:
             found += differences(name, runs.table(manifest, name), empty.table(again.tables.tables[name]))
     return Verification(differences=tuple(found), causes=tuple(causes(manifest, again.lineage)))

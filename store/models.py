@@ -1,8 +1,9 @@
-"""Developed PD models, kept as JSON under the start of their SHA-256."""
+"""Developed models of each kind, kept as JSON under the start of their SHA-256."""
 
 import json
 from datetime import date
 from pathlib import Path
+from typing import Literal, TypeVar, overload
 
 from ..risk.calibration.calibrate import Calibration
 from ..risk.records import Record
@@ -17,12 +18,27 @@ from .workspace import FORMAT, Blob, Workspace, require_format
 ID_LENGTH = 12
 
 
-class Model(Record):
-    """All that scoring and monitoring need. It holds no account's row."""
+class StoredModel(Record):
+    """What every kind of model has. None holds an account's row."""
 
     format: int = FORMAT
+    kind: str
     segment: str
     data_end: date
+
+    @property
+    def method(self) -> str:
+        raise NotImplementedError
+
+    @property
+    def test_gini(self) -> float | None:
+        return None
+
+
+class Model(StoredModel):
+    """A PD model: all that scoring and monitoring need."""
+
+    kind: Literal["pd"] = "pd"
     cohorts: tuple[date, ...]
     sample_share: float
     """The share of the book's accounts that it was developed on."""
@@ -35,8 +51,17 @@ class Model(Record):
     assessments: tuple[Assessment, ...]
 
     @property
+    def method(self) -> str:
+        return self.scorecard.estimator
+
+    @property
     def test_gini(self) -> float | None:
         return next((each.auc.gini for each in self.assessments if each.sample == "test" and each.auc), None)
+
+
+KINDS: dict[str, type[StoredModel]] = {"pd": Model}
+
+M = TypeVar("M", bound=StoredModel)
 
 
 def model_id(blob: Blob) -> str:
@@ -56,8 +81,18 @@ class Models:
         if not path.is_file() or path.read_bytes() != content:
             write_whole(path, content)
 
-    def load(self, identifier: str) -> Model:
-        return Model.model_validate_json(self._content(identifier))
+    @overload
+    def load(self, identifier: str) -> StoredModel: ...
+    @overload
+    def load(self, identifier: str, expected: type[M]) -> M: ...
+    def load(self, identifier: str, expected: type[StoredModel] = StoredModel) -> StoredModel:
+        content = self._content(identifier)
+        # Format 1 had only PD models, and did not say so.
+        model = KINDS[json.loads(content).get("kind", "pd")].model_validate_json(content)
+        if not isinstance(model, expected):
+            needed = expected.model_fields["kind"].default.upper()
+            raise InputError(f"{identifier} is a model of {model.kind.upper()}, not of {needed}.", "model")
+        return model
 
     def receipt(self, identifier: str) -> Blob:
         """A stored model as tasks take it."""

@@ -70,7 +70,7 @@ def render_reports(workspace: Workspace, as_of: date, tables: Tables, earlier: T
     )
 
 
-@task(name="publish", task_run_name="publish {as_of:%Y-%m}", cache_policy=NO_CACHE, persist_result=False)
+@task(name="publish", task_run_name="publish: {as_of:%Y-%m}", cache_policy=NO_CACHE, persist_result=False)
 def publish(
     workspace: Workspace, as_of: date, tables: Tables, reports: Reports, lineage: Lineage, tasks: tuple[TaskRun, ...]
 ) -> Publication:

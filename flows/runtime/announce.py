@@ -2,10 +2,18 @@
 
 import base64
 import re
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import polars as pl
-from prefect.artifacts import create_image_artifact, create_table_artifact
+from prefect.artifacts import (
+    create_image_artifact,
+    create_progress_artifact,
+    create_table_artifact,
+    update_progress_artifact,
+)
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.objects import FlowRun, State
 from prefect.events import emit_event
@@ -15,8 +23,11 @@ from ...risk.validation.checks import MONTHLY
 from ...store.runs import Runs
 from ...store.workspace import Workspace
 from ...tasks.publish import Publication
+from .progress import Progress, listeners
 
 SHOWN_ROWS = 200
+PROGRESS_SECONDS = 2
+"""Between two updates of the progress bar. A run that is over sooner has none."""
 
 _MARKDOWN = re.compile(r"([\\`*\[\]<>|~!])")
 
@@ -25,6 +36,28 @@ def name_run(name: str) -> None:
     """The month is known only once the run has started."""
     with get_client(sync_client=True) as client:
         client.update_flow_run(flow_run.id, name=name)
+
+
+@contextmanager
+def progress_bar() -> Iterator[None]:
+    """Shows the run's progress among its artifacts."""
+    bar: Any = None
+    shown = time.monotonic()
+
+    def update(progress: Progress) -> None:
+        nonlocal bar, shown
+        if time.monotonic() - shown >= PROGRESS_SECONDS:
+            bar = bar or create_progress_artifact(0, key="progress")
+            update_progress_artifact(bar, 100 * progress.share, _cell("progress", progress))
+            shown = time.monotonic()
+
+    token = listeners.set((*listeners.get(), update))
+    try:
+        yield
+    finally:
+        listeners.reset(token)
+    if bar:
+        update_progress_artifact(bar, 100, "Done")
 
 
 def show_table(key: str, description: str, table: pl.DataFrame) -> None:

@@ -1,18 +1,18 @@
 """Which month a run reports on, and waiting for its snapshot."""
 
-import time
-from datetime import date, datetime
+from datetime import UTC, date, datetime, timedelta
+from typing import Any
 from zoneinfo import ZoneInfo
 
-from prefect import get_run_logger
-from prefect.runtime import flow_run
+from prefect.client.orchestration import get_client
+from prefect.client.schemas.objects import FlowRunPolicy, State
+from prefect.runtime import deployment, flow_run
+from prefect.states import AwaitingRetry
 
-from ...readers.snapshots.book import Book
-from ...risk.months import add_months, months_between
+from ...risk.months import add_months
+from ...schemas.config import Schedule
 from ...schemas.findings import InputError
 from ...schemas.months import month_parameter
-from ..ingest import Inputs, ingest
-from .plan import Plan
 
 LATEST, PREVIOUS = "latest", "previous"
 
@@ -22,36 +22,29 @@ def month_before(scheduled: datetime, timezone: str) -> date:
     return add_months(scheduled.astimezone(ZoneInfo(timezone)).date(), -1)
 
 
-def inputs_for(plan: Plan, as_of: str) -> tuple[Inputs, date]:
-    """The inputs, and the month that `as_of` stands for."""
+def month_asked(as_of: str, schedule: Schedule) -> date | None:
+    """None stands for the latest snapshot."""
     if as_of == PREVIOUS:
-        month = month_before(flow_run.scheduled_start_time, plan.config.schedule.timezone)
-        return _awaited(plan, month), month
-    asked = None if as_of in (LATEST, "") else month_parameter("as_of", as_of)
-    inputs = ingest(plan)
-    return inputs, asked or inputs.book.as_of
+        return month_before(flow_run.scheduled_start_time, schedule.timezone)
+    return None if as_of in (LATEST, "") else month_parameter("as_of", as_of)
 
 
-def is_due(book: Book, month: date) -> bool:
-    """A quarterly book has no snapshot in two months out of three."""
-    return months_between(book.as_of, month) % book.snapshots.period == 0
+def retry_later(month: date, latest: date, schedule: Schedule) -> State[Any]:
+    """Puts the run in the state AwaitingRetry, for a snapshot that has not arrived. Nothing else is retried.
 
-
-def _awaited(plan: Plan, month: date) -> Inputs:
-    """Only an absent snapshot is waited for. Bad input raises at once."""
-    schedule = plan.config.schedule
-    for attempt in range(schedule.retries + 1):
-        if attempt:
-            get_run_logger().warning(
-                f"The snapshot of {month:%Y-%m} has not arrived. Retry {attempt} of {schedule.retries} "
-                f"in {schedule.retry_minutes:g} minutes."
-            )
-            time.sleep(60 * schedule.retry_minutes)
-        inputs = ingest(plan)
-        if month <= inputs.book.as_of or not is_due(inputs.book, month):
-            return inputs
-    raise InputError(
-        f"The snapshot of {month:%Y-%m} has not arrived after {schedule.retries} retries; the latest is "
-        f"{inputs.book.as_of:%Y-%m}. Nothing was published. Run the month again once its file is there.",
-        check="missing_snapshot",
-    )
+    The run of a deployment returns that state and its process ends: Prefect starts it again when it is due. Any other
+    run has nobody to start it, so it raises, and Prefect retries it in the same process.
+    """
+    attempt, wait = flow_run.run_count, round(60 * schedule.retry_minutes)
+    if attempt > schedule.retries:
+        raise InputError(
+            f"The snapshot of {month:%Y-%m} has not arrived after {schedule.retries} retries; the latest is "
+            f"{latest:%Y-%m}. Nothing was published. Run the month again once its file is there.",
+            check="missing_snapshot",
+        )
+    message = f"The snapshot of {month:%Y-%m} has not arrived. Retry {attempt} of {schedule.retries} is due."
+    if deployment.id:
+        return AwaitingRetry(scheduled_time=datetime.now(UTC) + timedelta(seconds=wait), message=message)
+    with get_client(sync_client=True) as client:
+        client.update_flow_run(flow_run.id, empirical_policy=FlowRunPolicy(retries=attempt, retry_delay=wait))
+    raise InputError(message, check="missing_snapshot")

@@ -23,7 +23,7 @@ PLAUSIBLE_RATIOS = (0.02, 1.0)
 """A starting CET1 ratio outside these suggests own funds in other units than the book."""
 
 
-class Test(Record):
+class Hurdle(Record):
     """What the bank must pass in one scenario. With a `reason`, the scenario has no path."""
 
     scenario: str
@@ -36,7 +36,7 @@ class Test(Record):
 def project_capital(
     workspace: Workspace,
     balance: Balance,
-    tests: tuple[Test, ...],
+    tests: tuple[Hurdle, ...],
     trials: tuple[Trial, ...],
     settings: StressSettings,
     scale: MasterScale,
@@ -61,16 +61,16 @@ def project_capital(
     return save_tables(workspace, notes("own_funds", doubts, "warning"), **tables)
 
 
-def _summary(bank: Bank, test: Test) -> Row:
+def _summary(bank: Bank, test: Hurdle) -> Row:
     return dict(test) | {"starting_ratio": bank.starting_ratio, "engines": 0}
 
 
-def _survives(bank: Bank, test: Test, rates: Mapping[str, Vector]) -> bool:
+def _survives(bank: Bank, test: Hurdle, rates: Mapping[str, Vector]) -> bool:
     return _clears(bank.capital(bank.project(rates, test.lgd_multiplier)).lowest_ratio, test.hurdle)
 
 
 def _scenario_rows(
-    bank: Bank, test: Test, verdict: Verdict, trials: tuple[Trial, ...], settings: StressSettings, scale: MasterScale
+    bank: Bank, test: Hurdle, verdict: Verdict, trials: tuple[Trial, ...], settings: StressSettings, scale: MasterScale
 ) -> Iterator[tuple[str, Row]]:
     segments = {trial.segment for trial in trials}
     paths: dict[str, CapitalPath] = {}

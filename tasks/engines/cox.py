@@ -1,16 +1,18 @@
-"""Developing a segment's Cox model, and its lifetime PDs."""
+"""The `cox` engine: each segment's Cox model, and its lifetime PDs."""
 
+from collections.abc import Iterable
 from datetime import date
 
 import polars as pl
 
 from ...risk.macro.data import MacroPath
-from ...risk.records import ModelError
+from ...risk.records import ModelError, Record
 from ...risk.survival.develop import develop_survival
 from ...risk.survival.lifetime import term_structure
 from ...risk.survival.model import CoxModel
 from ...risk.survival.panel import usable
 from ...risk.survival.settings import GRADE, CoxSettings
+from ...schemas.config import Config
 from ...sql.database import connect
 from ...sql.intervals import compressed_intervals
 from ...store.workspace import Blob, Workspace
@@ -18,9 +20,36 @@ from ..models.pd import Fitted
 from ..runtime.cache import step
 from ..runtime.tables import Tables, notes, save_tables
 from ..score.accounts import ScoredPanel
+from .fitted import Engines
 
 
-@step("Cox model of {panel.segment} to {panel.data_end:%Y-%m}")
+class CoxChoices(Record):
+    settings: CoxSettings
+    special_values: dict[str, tuple[float, ...]]
+
+
+def choices(config: Config, segments: Iterable[str]) -> dict[str, CoxChoices]:
+    own = {name: config.segments[name] for name in segments}
+    return {name: CoxChoices(settings=each.cox, special_values=each.special_values) for name, each in own.items()}
+
+
+@step("fit cox")
+def fit_cox_models(
+    workspace: Workspace, panels: dict[str, ScoredPanel], period: int, macro: Blob | None, chosen: dict[str, CoxChoices]
+) -> Engines:
+    fitted = {
+        name: develop_cox(workspace, panels[name], period, macro, each.settings, each.special_values)
+        if name in panels
+        else Fitted(reason=f"{name} had no snapshot by the last refit date.")
+        for name, each in chosen.items()
+    }
+    return Engines(name="cox", segments=fitted)
+
+
+def load(workspace: Workspace, model: Blob, segment: str) -> CoxModel:
+    return workspace.record(model, CoxModel)
+
+
 def develop_cox(
     workspace: Workspace,
     panel: ScoredPanel,

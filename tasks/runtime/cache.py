@@ -44,6 +44,12 @@ class Call:
         self.title = title.format(**arguments)
         self.code = code_digest()
         self.key = digest_of(to_json([name, self.code, kinds, inputs]))
+        self.stage: str | None = None
+
+    @property
+    def label(self) -> str:
+        """The name of its task run, such as "score: mortgages 2015-03"."""
+        return f"{self.stage}: {self.title.removeprefix(f'{self.stage} ')}" if self.stage else self.title
 
 
 @dataclass
@@ -64,10 +70,7 @@ class Receipts(LocalFileSystem):
 
     def read_path(self, path: str, **_: Any) -> bytes:  # type: ignore[override]
         content = self._resolve_path(path).read_bytes()
-        workspace = Workspace(root=self.workspace)
-        result = Blob.model_validate(json.loads(json.loads(content)["result"])["data"])
-        named = _BLOB.findall(workspace.path(result).read_bytes())
-        if not all(map(workspace.holds, [result, *map(Blob.model_validate_json, named)])):
+        if _whole_result(Workspace(root=self.workspace), content) is None:
             raise FileNotFoundError(f"The files of the cached result {path} are not whole.")
         return content
 
@@ -81,8 +84,25 @@ class Receipts(LocalFileSystem):
         self.write_path(path, content)
 
 
+def cached_result(workspace: Workspace, call: Call) -> Blob | None:
+    """The file of the call's result, if Prefect has cached one. Looking here saves the cost of a task run."""
+    try:
+        return _whole_result(workspace, (workspace.receipts / call.key).read_bytes())
+    except FileNotFoundError:
+        return None
+
+
+def _whole_result(workspace: Workspace, receipt: bytes) -> Blob | None:
+    try:
+        result = Blob.model_validate(json.loads(json.loads(receipt)["result"])["data"])
+        named = map(Blob.model_validate_json, _BLOB.findall(workspace.path(result).read_bytes()))
+        return result if all(map(workspace.holds, [result, *named])) else None
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        return None
+
+
 class Step(Generic[P, R]):
-    """A function of a workspace and of records, which returns a record. `flows.plan` runs it as a task."""
+    """A function of a workspace and of records, which returns a record. A `Plan` runs it as a task."""
 
     def __init__(self, function: Callable[Concatenate[Workspace, P], R], title: str) -> None:
         self.function = function
@@ -108,11 +128,13 @@ class Step(Generic[P, R]):
             saved,
             name=self.name,
             description=function.__doc__,
-            task_run_name="{call.title}",
+            task_run_name="{call.label}",
             cache_policy=ByContent(),
             result_serializer="json",
             persist_result=True,
         )
+        # Prefect derives the key from the function, which all steps share here.
+        task.task_key = self.name
         # The constructor takes only storage that has been saved to a server.
         task.result_storage = Receipts(basepath=str(workspace.receipts), workspace=workspace.root)
         return task

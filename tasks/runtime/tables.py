@@ -1,6 +1,7 @@
 """Result tables on their way from the tasks that compute them to the run that is published."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
@@ -26,6 +27,13 @@ class Tables(Record):
         return [Finding(**row) for row in rows]
 
 
+@dataclass(frozen=True, kw_only=True)
+class WithTables:
+    """What a stage returns: its own fields for later stages, and its share of the month's result tables."""
+
+    tables: tuple[Tables, ...] = ()
+
+
 def save_tables(workspace: Workspace, findings: Iterable[Finding] = (), **tables: Rows) -> Tables:
     rows = tables | {"findings": [finding.model_dump() for finding in dict.fromkeys(findings)]}
     frames = {name: TABLES[name].of(each) for name, each in rows.items()}
@@ -37,16 +45,14 @@ def notes(check: str, messages: Iterable[str], severity: Severity = "info") -> l
 
 
 @step("collect tables {as_of:%Y-%m}")
-def collect_tables(
-    workspace: Workspace, as_of: date, parts: tuple[Tables, ...], findings: tuple[Finding, ...]
-) -> Tables:
+def collect_tables(workspace: Workspace, as_of: date, parts: tuple[Tables, ...]) -> Tables:
     """Every result table, whole, checked against its schema and dated."""
     whole = {}
     for name, spec in TABLES.items():
         frames = [workspace.table(part.tables[name]) for part in parts if name in part.tables]
         rows = pl.concat([spec.of(), *frames])
         if name == "findings":
-            rows = pl.concat([spec.of(finding.model_dump() for finding in findings), rows]).unique(maintain_order=True)
+            rows = rows.unique(maintain_order=True)
         dated = checked(name, spec, rows).with_columns(as_of=pl.lit(as_of)).select("as_of", *spec.columns)
         whole[name] = workspace.save_table(dated)
     return Tables(tables=whole)

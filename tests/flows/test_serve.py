@@ -82,7 +82,7 @@ def test_a_month_is_run_from_the_ui(served):
         page.get_by_text("headline-2008-03").first.click()
         expect(page.get_by_text("severely_adverse").first).to_be_visible(timeout=60_000)
     names = [task["name"] for task in served.api.post("/task_runs/filter").json()]
-    assert "score mortgages 2008-03" in names
+    assert "score: mortgages 2008-03" in names
 
 
 def test_a_scheduled_run_takes_the_month_before_its_time_in_its_own_zone(served):

@@ -25,7 +25,7 @@ def book():
 def fitted(workspace, rows, share=1.0, history=True, special_values=None, **choices):
     panel = ScoredPanel(segment="loans", data_end=END, share=share, rows=workspace.save_table(rows), mean_pd={})
     macro = workspace.save_record(simulated_macro()) if history else None
-    return develop_cox.function(workspace, panel, 1, macro, CoxSettings(**choices), special_values)
+    return develop_cox(workspace, panel, 1, macro, CoxSettings(**choices), special_values)
 
 
 def accounts_now():

@@ -1,4 +1,4 @@
-"""From the config's files to a stored book."""
+"""The `ingest` stage: from the config's files to a stored book."""
 
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
@@ -6,18 +6,15 @@ from dataclasses import dataclass
 from datetime import date
 from functools import partial
 
-from ..readers.files import find_files
-from ..readers.series.economy import sources_of
-from ..readers.snapshots.book import Book, against_config, assemble, driver_kinds, errors, stop_on_errors
-from ..risk.months import add_months
-from ..store.files import unfinished
-from ..store.snapshots import Snapshots
-from ..store.workspace import Blob, Workspace
-from ..tasks.book import DefaultRates, account_histories, account_spans, default_rates
-from ..tasks.ingest import InputFile, StoredPart, batches, merge_month, read_files, read_series
-from ..tasks.runtime.tables import Tables
-from .models import Known
-from .runtime.plan import Pending, Plan, results
+from ...readers.files import find_files
+from ...readers.series.economy import sources_of
+from ...readers.snapshots.book import Book, against_config, assemble, driver_kinds, errors, stop_on_errors
+from ...risk.months import add_months
+from ...store.files import unfinished
+from ...store.workspace import Blob, Workspace
+from ...tasks.ingest import InputFile, StoredPart, batches, merge_month, read_files, read_series
+from ..runtime.plan import Plan, results
+from ..runtime.progress import stage
 
 
 @dataclass(frozen=True)
@@ -30,6 +27,7 @@ class Inputs:
     files: tuple[tuple[InputFile, date], ...]
 
 
+@stage("ingest")
 def ingest(plan: Plan, *, keep_sound_months: bool = False) -> Inputs:
     """Reads every input. An error stops it before anything is stored, unless the months before it are to be kept."""
     root, config, sources = plan.project.root, plan.config, sources_of(plan.config)
@@ -68,31 +66,6 @@ def ingest(plan: Plan, *, keep_sound_months: bool = False) -> Inputs:
         files=tuple((file, first_months.get(file.name, date.max)) for file in files)
         + tuple((file, date.min) for file in series_files),
     )
-
-
-def known_at(plan: Plan, inputs: Inputs, as_of: date) -> Known:
-    book, definitions = inputs.book.at(as_of), plan.config.definitions
-    stretches = [
-        plan.submit(default_rates, _stretch(plan, book, first, add_months(last, 12)), definitions, first)
-        for first, last in book.until(add_months(as_of, -12)).stretches
-    ]
-    rates = DefaultRates.joined([each.result() for each in stretches])
-    return Known(book=book, rates=rates, economy=inputs.economy, files=inputs.files)
-
-
-def describe_history(plan: Plan, known: Known) -> Pending[Tables]:
-    """The default rates, and the oddities that show only across months."""
-    book, definitions = known.book, plan.config.definitions
-    spans = [
-        plan.submit(account_spans, _stretch(plan, book, first, last), definitions, first)
-        for first, last in book.stretches
-    ]
-    return plan.submit(account_histories, tuple(each.result() for each in spans), book.snapshots.period, known.rates)
-
-
-def _stretch(plan: Plan, book: Book, first: date, last: date) -> Snapshots:
-    """With the earlier months that can leave an account on probation."""
-    return book.snapshots.between(add_months(first, -plan.config.default.probation_months), last)
 
 
 def _sound_months(book: Book) -> Book:

@@ -1,0 +1,110 @@
+"""The `models` stage: which models are in force at a date, and the steps that develop them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from ...readers.snapshots.book import long_list
+from ...schemas.findings import InputError
+from ...sql.expressions import features_behind
+from ...store.models import Model, Models
+from ...tasks.book import Samples, draw_samples
+from ...tasks.models.pd import Fitted, Recipe, develop_model
+from ..runtime.plan import Plan, results
+from ..runtime.progress import stage
+from .book import BookToDate
+
+
+@dataclass(frozen=True)
+class ModelsInForce:
+    pd: dict[str, Fitted]
+    """By segment. Where the bank supplies the PD, there is neither a model nor a reason."""
+
+
+@stage("models")
+def choose_models(plan: Plan, book: BookToDate) -> ModelsInForce:
+    _refuse_pins_from_the_future(plan, book)
+    return models_in_force(plan, book)
+
+
+def models_in_force(plan: Plan, book: BookToDate) -> ModelsInForce:
+    """For each segment, its pinned model, or the one of the last refit."""
+    config, chosen = plan.config, {}
+    for name in book.segments(config):
+        pin = config.segments[name].model
+        if config.segments[name].estimator == "supplied":
+            chosen[name] = Fitted()
+        elif pin and pinned_model(plan, name).data_end <= book.as_of:
+            chosen[name] = Fitted(model=Models(plan.workspace).receipt(pin))
+    others = [name for name in book.segments(config) if name not in chosen]
+    return ModelsInForce(pd=chosen | develop_segments(plan, book.at_last_refit(config), others))
+
+
+def develop_segments(plan: Plan, book: BookToDate, segments: list[str]) -> dict[str, Fitted]:
+    drawn = samples(plan, book).segments if segments and book.tape.parts else {}
+    return results(
+        {
+            name: plan.submit(develop_model, drawn[name], book.rates.segments.get(name, ()), recipe(plan, book, name))
+            if name in drawn
+            else Fitted(reason="The segment had no snapshot by the last refit date.")
+            for name in segments
+        }
+    )
+
+
+def samples(plan: Plan, book: BookToDate) -> Samples:
+    config = plan.config
+    seen = sorted({name for part in book.tape.parts for name in part.segments} & config.segments.keys())
+    columns = columns_read(plan, book, seen)
+    return plan.run(draw_samples, book.tape.snapshots, config.definitions, config.features, columns, config.sample)
+
+
+def columns_read(plan: Plan, book: BookToDate, segments: Iterable[str]) -> dict[str, tuple[str, ...]]:
+    columns = {}
+    for name in segments:
+        segment = plan.config.segments[name]
+        drivers = pinned_model(plan, name).scorecard.drivers if segment.model else ()
+        supplied = ("pd",) if segment.own_pds else ()
+        names = (*long_list(book.tape, plan.config, name), *drivers, *segment.cox_columns, *supplied)
+        columns[name] = tuple(dict.fromkeys(names))
+    return columns
+
+
+def recipe(plan: Plan, book: BookToDate, segment: str) -> Recipe:
+    config, candidates = plan.config, long_list(book.tape, plan.config, segment)
+    return Recipe(
+        specification=config.segments[segment].specification,
+        candidates=candidates,
+        default=config.default,
+        features=features_behind(config.features, candidates),
+        min_cohort_size=config.sample.min_cohort_size,
+        scorecard=config.scorecard,
+        calibration=config.calibration,
+        monitoring=config.monitoring,
+    )
+
+
+def pinned_model(plan: Plan, segment: str) -> Model:
+    pin = plan.config.segments[segment].model
+    assert pin
+    model = Models(plan.workspace).load(pin, Model)
+    drivers = model.scorecard.drivers
+    if model.segment != segment:
+        problem = f'it was developed for the segment "{model.segment}"'
+    elif features_behind(model.features, drivers) != features_behind(plan.config.features, drivers):
+        problem = f"it was developed with other [features]: {features_behind(model.features, drivers)}"
+    elif model.default != plan.config.default:
+        problem = "it was developed under another [default] definition"
+    else:
+        return model
+    raise InputError(f"segments.{segment}.model: {pin} cannot be used, because {problem}.", check="model")
+
+
+def _refuse_pins_from_the_future(plan: Plan, book: BookToDate) -> None:
+    for name in book.segments(plan.config):
+        pin = plan.config.segments[name].model
+        if pin and (end := pinned_model(plan, name).data_end) > book.as_of:
+            raise InputError(
+                f"segments.{name}.model: the data of {pin} ends in {end:%Y-%m}, after {book.as_of:%Y-%m}. "
+                "Pin an earlier model, or remove the pin.",
+                check="model",
+            )

@@ -1,0 +1,127 @@
+"""The `score` stage: each account's PD, grade and risk weight, and the change since the snapshot before."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+
+from ...risk.calibration.scale import master_scale
+from ...risk.months import add_months
+from ...schemas.findings import Finding, InputError
+from ...store.models import Models
+from ...store.workspace import Blob
+from ...tasks.book import MonthAccounts, month_accounts
+from ...tasks.models.pd import Fitted
+from ...tasks.monitor import Observed, describe_model
+from ...tasks.runtime.tables import Tables, WithTables
+from ...tasks.score.accounts import Rater, Scored, score_accounts
+from ...tasks.score.portfolio import describe_segment, explain_change
+from ..runtime.plan import Pending, Plan, gathered, results
+from ..runtime.progress import stage
+from .book import BookToDate
+from .models import ModelsInForce, columns_read, models_in_force
+
+
+@dataclass(frozen=True)
+class ScoredBook(WithTables):
+    """The segments that have exposure at a date. Before the first snapshot, there are none."""
+
+    date: date
+    accounts: MonthAccounts | None
+    models: dict[str, Fitted]
+    scored: dict[str, Scored]
+
+    @property
+    def performing_segments(self) -> list[str]:
+        return [name for name, scored in self.scored.items() if scored.performing]
+
+    def observed(self, segment: str) -> Observed:
+        scored = self.scored.get(segment, Scored(segment=segment, date=self.date))
+        return Observed(scored=scored, model=self.models.get(segment, Fitted()).model, month=self.accounts)
+
+
+@stage("score")
+def score_book(plan: Plan, book: BookToDate, models: ModelsInForce) -> ScoredBook:
+    """The as-of month, in which a segment that cannot be scored stops the run."""
+    now = _scored(plan, book, models)
+    _refuse_unscored(plan, book, now)
+    return replace(now, tables=_tables(plan, book, now))
+
+
+def score_at(plan: Plan, book: BookToDate, as_of: date) -> ScoredBook:
+    """An earlier month, under the models then in force."""
+    if as_of not in book.tape.dates:
+        return ScoredBook(as_of, None, {}, {})
+    return _scored(plan, book.until(as_of), models_in_force(plan, book.until(as_of)))
+
+
+def rater(plan: Plan, segment: str, model: Blob | None) -> Rater:
+    config, own = plan.config, plan.config.segments[segment]
+    scale, regime = master_scale(config.calibration), config.capital.regime
+    return Rater(
+        segment=segment,
+        model=model,
+        own_pds=own.own_pds,
+        terms=own.terms,
+        regime=regime,
+        scale=scale,
+        carry=own.cox_columns,
+    )
+
+
+def _scored(plan: Plan, book: BookToDate, in_force: ModelsInForce) -> ScoredBook:
+    config, as_of = plan.config, book.as_of
+    # A year for the drivers and the backtest, and before it the months that can leave an account on probation.
+    window = book.tape.snapshots.between(add_months(as_of, -12 - config.default.probation_months), as_of)
+    columns = columns_read(plan, book, book.segments(config))
+    accounts = plan.run(month_accounts, window, config.definitions, config.features, columns)
+    # Accounts in default need no PD, so a workout segment needs no model.
+    models = in_force.pd | {name: Fitted() for name in accounts.in_default if in_force.pd[name].reason}
+    scored = {
+        name: Scored(segment=name, date=as_of, reason=models[name].reason)
+        if models[name].reason
+        else plan.submit(score_accounts, as_of, rows, rater(plan, name, models[name].model))
+        for name, rows in accounts.segments.items()
+    }
+    for fitted in models.values():
+        if fitted.model:
+            Models(plan.workspace).keep(fitted.model)
+    return ScoredBook(as_of, accounts, models, results(scored))
+
+
+def _refuse_unscored(plan: Plan, book: BookToDate, now: ScoredBook) -> None:
+    yearly = plan.config.model.refit == "yearly" and bool(book.rates.segments)
+    remedy = ' With refit = "monthly" under [model], it learns from all data up to the as-of date.' if yearly else ""
+    remedy += ' To use your own `pd` column instead, set estimator = "supplied".'
+    problems = [
+        f"{name} has no PD model for {now.date:%Y-%m}. {scored.reason}{remedy}"
+        if now.models[name].reason
+        else f"{name} cannot be scored in {now.date:%Y-%m}. {scored.reason}"
+        for name, scored in now.scored.items()
+        if scored.reason
+    ]
+    if problems or not now.scored:
+        problems = problems or [f"No account has any exposure in {now.date:%Y-%m}."]
+        raise InputError(Finding(severity="error", check="model", message=problem) for problem in problems)
+
+
+def _tables(plan: Plan, book: BookToDate, now: ScoredBook) -> tuple[Tables, ...]:
+    """The portfolio, its models, and the change in RWA since the snapshot before."""
+    config, scale = plan.config, master_scale(plan.config.calibration)
+    tables = []
+    for name, scored in now.scored.items():
+        pinned, model = config.segments[name].model is not None, now.models[name].model
+        tables.append(plan.submit(describe_segment, scored, scale))
+        if model or config.segments[name].estimator == "supplied":
+            tables.append(plan.submit(describe_model, name, now.date, model, pinned, config.model.stale_after))
+    if len(book.tape.dates) > 1:
+        before = score_at(plan, book, book.tape.dates[-2])
+        tables += [_rwa_change(plan, name, before, now) for name in sorted(before.scored.keys() | now.scored.keys())]
+    return gathered(tables)
+
+
+def _rwa_change(plan: Plan, segment: str, before: ScoredBook, now: ScoredBook) -> Pending[Tables]:
+    earlier, later = before.observed(segment), now.observed(segment)
+    remodelled = None
+    if now.accounts and later.scored.accounts and earlier.scored.accounts and earlier.model != later.model:
+        old = rater(plan, segment, earlier.model)
+        remodelled = plan.run(score_accounts, now.date, now.accounts.segments[segment], old)
+    return plan.submit(explain_change, segment, earlier.scored, later.scored, remodelled)
