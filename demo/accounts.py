@@ -1,31 +1,41 @@
 """One simulated segment, month by month: lending, repayment, arrears, cures and write-offs."""
 
+from collections.abc import Callable
 from datetime import date
 
 import numpy as np
 import polars as pl
 from scipy.special import expit
 
+from ..risk.months import add_months
 from ..risk.records import Vector
-from .bank import CURE_RATE, LAST_MONTH, PRODUCTS, ROLL_RATES, WRITE_OFF_RATE, Bank, SegmentName
+from .bank import CURE_RATE, LAST_MONTH, MISSED_AT_DEFAULT, PRODUCTS, ROLL_RATES, Bank, SegmentName
 from .customers import Customers, wander
+from .workouts import Workouts
 
-MISSED_AT_DEFAULT = len(ROLL_RATES) + 1
-
-_MONTHLY_INTEREST = 0.004
-_MONTHLY_APPRECIATION = 0.0015
 _NO_TERM = 600
 
 
 class Accounts:
     """A fixed number of places, each held by one account at a time. Months count from the last snapshot."""
 
-    def __init__(self, bank: Bank, name: SegmentName, customers: Customers, month: int, rng: np.random.Generator):
+    def __init__(
+        self,
+        bank: Bank,
+        name: SegmentName,
+        customers: Customers,
+        prices: Callable[[np.ndarray], Vector],
+        month: int,
+        rng: np.random.Generator,
+    ):
+        """`prices` gives the index of house prices in any months."""
         self._name, self._product, self._truth = name, PRODUCTS[name], bank.truth(name)
         self._customers, self._month, self._rng = customers, month, rng
         size = bank.sizes[name]
+        self._prices, (self._pricing_rng, workout_rng) = prices, rng.spawn(2)
+        self._workouts = Workouts(self._product.workout, size, workout_rng)
         self._number, self._customer, self._opened, self._term, self._missed, self._day = np.zeros((6, size), np.int64)
-        self._amount, self._backing, self._usage = np.zeros((3, size))
+        self._amount, self._backing, self._usage, self._interest = np.zeros((4, size))
         self._open(np.arange(size))
         # Ages as in a book that has long been in its steady state: exponential, cut off at maturity.
         leaving = self._product.exit_rate + 0.003
@@ -42,7 +52,12 @@ class Accounts:
         self._missed = np.where(paying < chance, missed + 1, 0)
         self._usage = np.where(current, wander(self._usage, 0.96, self._rng), self._usage)
         repaid = current & ((leaving < self._product.exit_rate) | (self._month - self._opened >= self._term))
-        self._open(np.flatnonzero(repaid | (in_default & (leaving < WRITE_OFF_RATE))))
+        written_off, kind = in_default & (leaving < self._product.workout.write_off_rate), self._product.asset_class
+        value = self._value() if kind == "residential_mortgage" else None
+        self._workouts.leave(self._month, repaid | written_off, written_off, value)
+        self._open(np.flatnonzero(repaid | written_off))
+        obligor = self._customer if kind == "corporate" else None
+        self._workouts.observe(self._month, self._number, self._missed, self._balance(), obligor)
 
     def snapshot(self, day: date) -> pl.DataFrame:
         kind = self._product.asset_class
@@ -59,9 +74,22 @@ class Accounts:
             maturity_date=_dates(self._opened + self._term, self._day)
             if self._product.terms
             else pl.lit(None, pl.Date),
+            interest_rate=pl.Series(self._interest.copy()),
             property_value=pl.Series(self._value()).cast(pl.Int64) if kind == "residential_mortgage" else nothing,
             annual_sales=pl.Series(np.round(self._backing / 1e6, 2)) if kind == "corporate" else nothing.cast(float),
         ).with_columns(**self._customers.as_recorded(self._customer))
+
+    def recoveries(self, after: int) -> pl.DataFrame:
+        """Of the defaults that began after that month."""
+        rows = self._workouts.table().filter(pl.col("defaulted") > after)
+        ends = {month: add_months(LAST_MONTH, month) for month in range(after, self._month + 1)}
+        return rows.select(
+            account_id=_identifier(self._name[0].upper(), rows["number"].to_numpy()),
+            default_date=pl.col("defaulted").replace_strict(ends, return_dtype=pl.Date),
+            exposure="exposure",
+            recovery="recovery",
+            resolution_date=pl.col("resolved").replace_strict(ends, return_dtype=pl.Date),
+        )
 
     def _open(self, places: np.ndarray) -> None:
         rng, count = self._rng, len(places)
@@ -72,6 +100,7 @@ class Accounts:
         self._day[places] = rng.integers(28, size=count)
         self._amount[places] = np.round(self._product.amount * rng.lognormal(0, 0.5, count), -2)
         self._usage[places] = rng.standard_normal(count)
+        self._interest[places] = np.round(self._product.interest * self._pricing_rng.lognormal(0, 0.15, count), 2)
         # What stands behind the loan: a firm's sales, or a home.
         corporate = self._product.asset_class == "corporate"
         multiple = rng.lognormal(3.6, 0.8, count) if corporate else 1 / rng.uniform(0.5, 1.0, count)
@@ -81,11 +110,12 @@ class Accounts:
         if not self._product.terms:
             return np.round(self._amount * expit(1.3 * self._usage - 0.3), 2)
         to_pay = np.maximum(self._term - (self._month - self._opened - self._missed), 1)
-        owed = np.expm1(-_MONTHLY_INTEREST * to_pay) / np.expm1(-_MONTHLY_INTEREST * self._term)
+        monthly = np.log1p(self._interest / 1200)
+        owed = np.expm1(-monthly * to_pay) / np.expm1(-monthly * self._term)
         return np.round(self._amount * owed, 2)
 
     def _value(self) -> Vector:
-        return np.round(self._backing * np.exp(_MONTHLY_APPRECIATION * (self._month - self._opened)), -2)
+        return np.round(self._backing * self._prices(np.array([self._month])) / self._prices(self._opened), -2)
 
     def _log_odds(self, unemployment: float, gdp: float) -> Vector:
         truth, customers, who = self._truth, self._customers, self._customer

@@ -35,6 +35,24 @@ class Truth(Record):
     gdp: float = -0.03
 
 
+class Workout(Record):
+    """How a default ends. A cure repays the balance. A write-off after m months brings in, on average, the share
+
+        (1 - haircut) exp(-decay m)
+
+    of the exposure, or of the home's value then, up to the exposure. So slow workouts lose more.
+    """
+
+    write_off_rate: float = 0.12
+    """The monthly chance of an account that is over 90 days past due."""
+    haircut: float
+    decay: float = 0.04
+    spread: float = 0.2
+    """The standard deviation of the log of a home's sale price."""
+    costs: float = 0.03
+    """Of a write-off, as a share of the exposure."""
+
+
 class Product(Record):
     asset_class: AssetClass
     lgd: float
@@ -50,7 +68,10 @@ class Product(Record):
     """CET1 for each unit of balance."""
     margin: float
     """Yearly pre-provision profit for each unit of balance."""
+    interest: float
+    """The median yearly interest rate, in percent."""
     truth: Truth
+    workout: Workout
 
 
 PRODUCTS: dict[SegmentName, Product] = {
@@ -63,7 +84,9 @@ PRODUCTS: dict[SegmentName, Product] = {
         exit_rate=0.008,
         capital=0.05,
         margin=0.005,
-        truth=Truth(intercept=-6.0, gearing=2.0, unemployment=0.42),
+        interest=4.0,
+        truth=Truth(intercept=-6.0, gearing=3.0, unemployment=0.34),
+        workout=Workout(write_off_rate=0.08, haircut=0.25, decay=0.015, costs=0.05),
     ),
     "cards": Product(
         asset_class="qrre",
@@ -74,7 +97,9 @@ PRODUCTS: dict[SegmentName, Product] = {
         exit_rate=0.012,
         capital=0.18,
         margin=0.06,
+        interest=16.0,
         truth=Truth(intercept=-4.9, gearing=1.6, debt=2.0),
+        workout=Workout(haircut=0.75),
     ),
     "loans": Product(
         asset_class="other_retail",
@@ -85,7 +110,9 @@ PRODUCTS: dict[SegmentName, Product] = {
         exit_rate=0.008,
         capital=0.1,
         margin=0.03,
+        interest=8.0,
         truth=Truth(intercept=-4.9, debt=4.0),
+        workout=Workout(haircut=0.5),
     ),
     "sme": Product(
         asset_class="corporate",
@@ -96,14 +123,17 @@ PRODUCTS: dict[SegmentName, Product] = {
         exit_rate=0.006,
         capital=0.105,
         margin=0.015,
+        interest=5.5,
         truth=Truth(intercept=-5.3, score=-0.9, gdp=-0.04),
+        workout=Workout(haircut=0.3),
     ),
 }
 
 ROLL_RATES = (0.6, 0.75, 0.85)
 """The chance of missing another payment after one, two and three. The fourth is a default; the rest cure."""
-CURE_RATE, WRITE_OFF_RATE = 0.03, 0.12
-"""The monthly chances of an account in default."""
+MISSED_AT_DEFAULT = len(ROLL_RATES) + 1
+CURE_RATE = 0.03
+"""The monthly chance that an account over 90 days past due pays all of its arrears."""
 
 EMPLOYMENT = {
     "employed": (0.6, 0.0),
@@ -119,16 +149,16 @@ DRIFT = 0.12
 
 
 class Bank(Settings):
-    accounts: int = Field(default=4_990, ge=20)
+    accounts: int = Field(default=4_000, ge=20)
     """The accounts in each snapshot. One that leaves is replaced by new business."""
-    months: int = Field(default=120, ge=1, le=360)
+    months: int = Field(default=144, ge=1, le=360)
     """The number of monthly snapshots, the last of which is 2026-09."""
     seed: int = Field(default=0, ge=0)
     """Seed of all the draws."""
     segments: tuple[SegmentName, ...] = Field(default=SEGMENTS, min_length=1)
     """The products on offer, which share the accounts."""
     stable: bool = False
-    """Whether defaults ignore the economy."""
+    """Whether defaults ignore the economy, and house prices rise steadily."""
     drift: bool = False
     """Whether `debt_to_income` rises steadily over the last 12 months, and risk with it."""
     riskiness: float = Field(default=0.0, ge=-3, le=3)

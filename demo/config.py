@@ -47,6 +47,7 @@ files = "macro.csv"               # US history, moved {years} years forward: the
 gdp = {{ kind = "growth", sign = "-" }}
 unemployment = {{ kind = "rate", sign = "+" }}
 income = {{ kind = "index", sign = "-" }}
+house_prices = {{ kind = "index", sign = "-" }}   # invented
 
 [stress]
 engine = "satellite"              # the headline figure

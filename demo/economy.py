@@ -16,11 +16,19 @@ _ADVERSE_SHAPE = np.array([0.15, 0.4, 0.65, 0.85, 0.95, 1.0, 1.0, 1.0, 0.95, 0.9
 _ADVERSE_GDP = np.array([-2.5, -4.0, -3.0, -1.5, -0.5, 0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 2.5])
 _SEVERITY = 0.8
 """The adverse rise in unemployment, as a share of its range in the book's span."""
+_ADVERSE_FALL = 0.2
+"""Of house prices, at the worst."""
+_APPRECIATION = 3.0
+"""The yearly rise of house prices in an ordinary economy, in percent."""
 
 
 def years_moved(bank: Bank) -> int:
-    """Chosen so that the book opens before the recessions of 1980 and 1981-82, and sees the recovery."""
-    return LAST_MONTH.year - 1977 - max(math.ceil(bank.months / 12), 7)
+    """Chosen so that the book opens before the recessions of 1980 and 1981-82, and sees the recovery.
+
+    A book of over ten years opens earlier, so that a hindcast can meet those recessions with some history behind it.
+    """
+    years = max(math.ceil(bank.months / 12), 7)
+    return LAST_MONTH.year - years - max(min(1977, 1987 - years), 1965)
 
 
 def economy(bank: Bank) -> pl.DataFrame:
@@ -35,12 +43,21 @@ def economy(bank: Bank) -> pl.DataFrame:
             "gdp": real["realgdp"].to_numpy(),
             "unemployment": real["unemp"].to_numpy(),
             "income": real["realdpi"].to_numpy(),
+            "house_prices": _house_prices(real["unemp"].to_numpy(), stable=bank.stable),
         }
     )
     return quarters.with_columns(
         gdp=(100 * ((pl.col("gdp") / pl.col("gdp").shift()) ** 4 - 1)).round(1),
         income=(100 * pl.col("income") / pl.col("income").first()).round(1),
     ).drop_nulls()
+
+
+def _house_prices(unemployment: Vector, *, stable: bool) -> Vector:
+    """Invented, since the source has none. They suffer from unemployment, and have a cycle of their own besides."""
+    quarter = np.arange(len(unemployment))
+    rise = unemployment - unemployment[np.maximum(quarter - 4, 0)]
+    swing = 5 * np.sin(2 * np.pi * (quarter - 6) / 32) - 2.5 * rise - 1.5 * (unemployment - 6.5)
+    return np.round(100 * np.exp(np.cumsum(_APPRECIATION + swing * (not stable)) / 400), 1)
 
 
 def history(quarters: pl.DataFrame) -> pl.DataFrame:
@@ -54,16 +71,20 @@ def monthly(quarters: pl.DataFrame, name: str, months: np.ndarray) -> Vector:
 
 
 def baseline(known: pl.DataFrame) -> pl.DataFrame:
-    return _scenario(known, np.full(12, 3.0), 0.2 * _QUARTERS / 12, np.full(12, 2.8))
+    prices = np.exp(_APPRECIATION * _QUARTERS / 400)
+    return _scenario(known, np.full(12, 3.0), 0.2 * _QUARTERS / 12, np.full(12, 2.8), prices)
 
 
 def adverse(known: pl.DataFrame, bank: Bank) -> pl.DataFrame:
     """A recession nearly as deep as the book's own, so that the engines need not extrapolate."""
     seen = known["unemployment"].rolling_mean(4).tail(max(bank.months // 3 - 3, 1)).to_numpy()
-    return _scenario(known, _ADVERSE_GDP, _SEVERITY * np.ptp(seen) * _ADVERSE_SHAPE, 1 + 0.5 * _ADVERSE_GDP)
+    prices = 1 - _ADVERSE_FALL * np.sin(np.pi / 2 * np.minimum(_QUARTERS / 10, 1))
+    return _scenario(known, _ADVERSE_GDP, _SEVERITY * np.ptp(seen) * _ADVERSE_SHAPE, 1 + 0.5 * _ADVERSE_GDP, prices)
 
 
-def _scenario(known: pl.DataFrame, gdp: Vector, unemployment_rise: Vector, income_growth: Vector) -> pl.DataFrame:
+def _scenario(
+    known: pl.DataFrame, gdp: Vector, unemployment_rise: Vector, income_growth: Vector, prices: Vector
+) -> pl.DataFrame:
     last = known.row(-1, named=True)
     return pl.DataFrame(
         {
@@ -71,5 +92,6 @@ def _scenario(known: pl.DataFrame, gdp: Vector, unemployment_rise: Vector, incom
             "gdp": gdp,
             "unemployment": np.round(last["unemployment"] + unemployment_rise, 1),
             "income": np.round(last["income"] * np.cumprod((1 + income_growth / 100) ** 0.25), 1),
+            "house_prices": np.round(last["house_prices"] * prices, 1),
         }
     )

@@ -9,7 +9,7 @@ from ..schemas.findings import InputError
 from .bank import Bank
 from .config import config_text
 from .economy import adverse, baseline, economy, history
-from .simulate import snapshots
+from .simulate import Simulation
 
 _MARKER = ".downturn-demo"
 """Holds the options of the bank that a folder belongs to."""
@@ -17,18 +17,20 @@ _MARKER = ".downturn-demo"
 
 def write_demo(folder: Path, bank: Bank = Bank()) -> Path:  # noqa: B008
     """Write those of the bank's files that `folder` lacks, and return the config's path. No file is overwritten."""
-    config = folder / "downturn.toml"
+    config, recoveries = folder / "downturn.toml", folder / "recoveries.csv"
     series = [folder / name for name in ("macro.csv", "scenarios/baseline.csv", "scenarios/adverse.csv")]
     months = [folder / "snapshots" / f"loans_{day:%Y-%m}.csv" for day in bank.dates]
     try:
-        _claim(folder, bank, [config, *series, *sorted(folder.glob("snapshots/loans_*.csv"))])
-        if all(path.exists() for path in (config, *series, *months)):
+        _claim(folder, bank, [config, recoveries, *series, *sorted(folder.glob("snapshots/loans_*.csv"))])
+        if all(path.exists() for path in (config, recoveries, *series, *months)):
             return config
         known = history(economy(bank))
         for path, table in zip(series, (known, baseline(known), adverse(known, bank)), strict=True):
             _write_new(path, table)
-        for path, table in zip(months, snapshots(bank), strict=True):
+        simulation = Simulation(bank)
+        for path, table in zip(months, simulation.snapshots(), strict=True):
             _write_new(path, table)
+        _write_new(recoveries, simulation.recoveries())
         _write_new(config, config_text(bank, table))
     except OSError as error:
         reason = error.strerror or error

@@ -9,8 +9,7 @@ from scipy.special import logit
 from downturn.demo.bank import DRIFT, EMPLOYMENT, LAST_MONTH, PRODUCTS, ROLL_RATES, TINY, Bank
 from downturn.demo.config import config_text
 from downturn.demo.economy import adverse, baseline, economy, history, monthly
-from downturn.demo.simulate import snapshots
-from downturn.risk.capital.regimes import ASSET_CLASSES
+from downturn.demo.simulate import Simulation, snapshots
 from downturn.risk.cpv.model import fit_cpv
 from downturn.risk.macro.data import Series, Variable
 from downturn.risk.macro.history import macro_history
@@ -21,6 +20,8 @@ from downturn.risk.macro.scenarios import scenario_path
 from downturn.risk.macro.settings import StressSettings
 from downturn.schemas.config import Config
 from downturn.schemas.inputs import DTYPES, SNAPSHOT_COLUMNS
+from downturn.schemas.rules import RETAIL
+from downturn.sql.database import open_book
 
 KEY = ["account_id", "snapshot_date"]
 
@@ -82,7 +83,7 @@ def test_every_segment_can_have_a_model_three_years_before_the_end(bank, most_ro
 
 def test_the_book_covers_the_asset_classes_and_fits_the_contract():
     book = rows(Bank())
-    assert {PRODUCTS[name].asset_class for name in book["segment"].unique()} == set(ASSET_CLASSES)
+    assert {PRODUCTS[name].asset_class for name in book["segment"].unique()} == {*RETAIL, "corporate"}
     for name in set(book.columns) & set(SNAPSHOT_COLUMNS):
         column = SNAPSHOT_COLUMNS[name]
         assert book[name].dtype.is_numeric() == DTYPES[column.kind].is_numeric()
@@ -97,7 +98,7 @@ def test_the_book_lives():
     book = rows(Bank())
     spans = book.group_by("account_id").agg(first=pl.min("month"), last=pl.max("month"), count=pl.len())
     assert (spans["last"] - spans["first"] + 1 == spans["count"]).all()
-    assert (spans["first"] > -119).mean() > 0.5 and (spans["last"] < 0).mean() > 0.5
+    assert (spans["first"] > 1 - Bank().months).mean() > 0.5 and (spans["last"] < 0).mean() > 0.5
     assert (book.filter(month=0).group_by("customer_id").agg(pl.n_unique("segment"))["segment"] > 1).sum() > 100
     assert 0.01 < book["bureau_score"].is_null().mean() < 0.03
     for missed, rate in enumerate(ROLL_RATES, 1):
@@ -131,6 +132,47 @@ def test_a_logit_recovers_the_true_parameters(stable):
     truth = dict(bank.truth("cards")) | {"occupation": 1, "decoy": 0}
     assert (truth["unemployment"] == 0) == stable
     assert np.abs((fit.params - [truth[name] for name in terms]) / fit.bse).max() < 3.5
+
+
+def test_homes_follow_house_prices_and_a_logit_recovers_the_effect_of_ltv():
+    from statsmodels.api import Logit
+
+    bank = Bank(accounts=3_000, months=72, segments=("mortgages",), riskiness=1.5)
+    book, quarters = rows(bank), economy(bank)
+    book = book.with_columns(prices=monthly(quarters, "house_prices", book["month"].to_numpy()))
+    real = book.group_by("account_id").agg(value=(pl.col("property_value") / pl.col("prices")).log().std())
+    assert real["value"].max() < 0.003 and (book["prices"].max() / book["prices"].min()) > 1.1
+    book = book.filter(days_past_due=0).drop_nulls(["next_days", "bureau_score"])
+    unemployment = monthly(quarters, "unemployment", book["month"].to_numpy() + 4)
+    terms = [book["balance"] / book["property_value"], book["bureau_score"], unemployment, np.ones(len(book))]
+    fit = Logit((book["next_days"] > 0).to_numpy(), np.column_stack(terms)).fit(disp=0)
+    assert fit.params[0] == pytest.approx(bank.truth("mortgages").gearing, abs=3 * fit.bse[0]) and fit.bse[0] < 0.2
+
+
+def test_recoveries_are_those_of_the_books_own_defaults_and_slow_workouts_lose_more(tmp_path):
+    bank = Bank(accounts=2_500, months=48, riskiness=1.5)
+    simulation = Simulation(bank)
+    book = pl.concat(simulation.snapshots()).unique(KEY)
+    book.write_parquet(tmp_path / "book.parquet")
+    config = Config.model_validate(tomllib.loads(config_text(bank, book)))
+    with open_book([tmp_path / "book.parquet"], 1, config.definitions) as database:
+        defaults = database.connection.sql("from defaults").pl()
+    later = defaults.with_columns(pl.col("snapshot_date").dt.offset_by("1mo").dt.month_end())
+    # The snapshots cannot show who was on probation when they begin.
+    entries = defaults.join(later, on=KEY, how="anti").filter(pl.col("snapshot_date") > bank.dates[5])
+    recoveries = simulation.recoveries().filter(pl.col("default_date") > bank.dates[5])
+    assert set(recoveries.select("account_id", "default_date").rows()) == set(entries.rows())
+    still_open = set(recoveries.filter(pl.col("resolution_date").is_null())["account_id"])
+    assert still_open and still_open <= set(defaults.filter(snapshot_date=LAST_MONTH)["account_id"])
+    months = (pl.col("resolution_date") - pl.col("default_date")).dt.total_days() / 30.44
+    sold = recoveries.filter(pl.col("account_id").str.starts_with("L"), pl.col("recovery") < pl.col("exposure"))
+    truth = PRODUCTS["loans"].workout
+    expected = (1 - truth.haircut) * (-truth.decay * months).exp() - truth.costs
+    means = sold.group_by(slow=months > 6).agg(
+        got=(pl.col("recovery") / pl.col("exposure")).mean(), true=expected.mean()
+    )
+    quick, slow = means.sort("slow")["got"]
+    assert [quick, slow] == pytest.approx(means.sort("slow")["true"].to_list(), abs=0.04) and slow < quick - 0.08
 
 
 def test_drift_moves_one_driver_in_the_last_year_only():
