@@ -1,6 +1,6 @@
 """What the stress engines read: macro series, a monthly macro path, and a default-rate history."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import Literal, Protocol, Self
 
@@ -15,6 +15,18 @@ Kind = Literal["growth", "rate", "index"]
 YEARS = 3
 """The length of a projection."""
 
+MODEL_ERROR = 0.2
+"""How far, in log-odds, a macro model typically misses a default rate that is measured without noise."""
+
+Period = tuple[date, date]
+"""Its first and last month."""
+
+
+def touches(ends: Sequence[date], periods: Iterable[Period], months: int = 12) -> np.ndarray:
+    """Whether the `months` up to each of `ends` overlap any of the periods."""
+    spans = [(first, add_months(last, months - 1)) for first, last in periods]
+    return np.array([any(first <= end <= last for first, last in spans) for end in ends], dtype=bool)
+
 
 class Series(Record):
     """Values as published: consecutive periods of `period` months, each dated at its last day."""
@@ -22,6 +34,8 @@ class Series(Record):
     period: Literal[1, 3, 12]
     dates: tuple[date, ...]
     values: Vector
+    accounts: Vector | None = None
+    """For default rates that were given as counts: the accounts behind each."""
 
 
 class Variable(Record):
@@ -74,6 +88,11 @@ class MacroPath(Record):
         notes = (*self.notes, *notes)
         return type(self)(variables=self.variables, start=self.start, as_of=self.as_of, levels=levels, notes=notes)
 
+    def held_flat(self) -> Self:
+        """The history, and then `YEARS` in which every variable keeps its last level."""
+        now = months_between(self.start, self.as_of)
+        return self.followed_by({name: np.full(12 * YEARS, levels[now]) for name, levels in self.levels.items()})
+
     def seen_from(self, as_of: date) -> Self:
         """The same path, with all that follows `as_of` as its scenario."""
         return self.model_copy(update={"as_of": as_of})
@@ -90,31 +109,53 @@ class RateHistory(Record):
     dates: tuple[date, ...]
     rates: Vector
     last_rate: float
+    accounts: Vector | None = None
+    """The size of the cohort behind each rate. None if the rates were published without counts."""
+    left_out: tuple[Period, ...] = ()
+    """Periods that no engine learns from."""
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
+
+    @property
+    def noise(self) -> Vector:
+        """The binomial variance of each rate's log-odds. 0 where the counts are unknown."""
+        if self.accounts is None:
+            return np.zeros(len(self.rates))
+        return 1 / ((self.accounts + 1) * self.rates * (1 - self.rates))
+
+    def weights(self) -> Vector:
+        """Each rate's precision in a fit, on the grid: NaN in the gaps and in the periods that are left out.
+
+        Even the largest cohort is missed by the model's own error, so no few cohorts can carry a whole fit.
+        """
+        return self.on_grid(np.where(touches(self.dates, self.left_out), np.nan, 1 / (self.noise + MODEL_ERROR**2)))
 
     def until(self, end: date) -> Self:
         """The history as it stood at `end`, for a replay."""
         count = sum(day <= end for day in self.dates)
-        rates = self.rates[:count]
-        return self.model_copy(update={"dates": self.dates[:count], "rates": rates, "last_rate": float(rates[-1])})
+        accounts = None if self.accounts is None else self.accounts[:count]
+        known = {"dates": self.dates[:count], "rates": self.rates[:count], "accounts": accounts}
+        return self.model_copy(update=known | {"last_rate": float(self.rates[count - 1])})
 
-    def grid_rates(self) -> Vector:
-        """The rate of every `period`-th month from the first date to the last, with NaN in the gaps."""
+    def on_grid(self, values: Vector) -> Vector:
+        """A value for every `period`-th month from the first date to the last, with NaN in the gaps."""
         steps = months_between(self.dates[0], self.dates[-1]) // self.period + 1
         if steps == len(self.dates):
-            return self.rates
-        rates = np.full(steps, np.nan)
-        rates[[months_between(self.dates[0], day) // self.period for day in self.dates]] = self.rates
-        return rates
+            return values
+        grid = np.full(steps, np.nan)
+        grid[[months_between(self.dates[0], day) // self.period for day in self.dates]] = values
+        return grid
+
+    def grid_rates(self) -> Vector:
+        return self.on_grid(self.rates)
 
     def grid_dates(self) -> tuple[date, ...]:
         months = range(0, months_between(self.dates[0], self.dates[-1]) + 1, self.period)
         return tuple(add_months(self.dates[0], month) for month in months)
 
-    def anchor(self, rates: Vector) -> Vector:
-        """Move a path that starts from the history's last rate, in log-odds, to start from the segment's own."""
-        return np.asarray(expit(logit(self.last_rate) + logit(rates) - logit(self.rates[-1])))
+    def anchor(self, rates: Vector, start: float | None = None) -> Vector:
+        """Move a path from `start`, by default the history's last rate, to the segment's own, in log-odds."""
+        return np.asarray(expit(logit(self.last_rate) + logit(rates) - logit(start or self.rates[-1])))
 
 
 class Coefficient(Record):
@@ -124,7 +165,11 @@ class Coefficient(Record):
 
 
 class Engine(Protocol):
-    """A fitted stress model of one segment."""
+    """A fitted stress model of one segment.
+
+    It may also have `shrunk = True`, if priors bound its slopes; `doubts`, a tuple of warnings; and
+    `spread(history, macro)`, the standard deviation in log-odds of each projected year's outcome.
+    """
 
     def project(self, history: RateHistory, macro: MacroPath) -> Vector:
         """The 12-month default rate of each of the `YEARS` after `macro.as_of`, starting from `history.last_rate`."""

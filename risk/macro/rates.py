@@ -1,15 +1,16 @@
 """The history that the engines learn from: a segment's default rates, a borrowed series, or its mean PDs."""
 
+import math
 from collections.abc import Iterable
 from datetime import date
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from ..inputs import as_vector
 from ..months import add_months, month_end, months_between
 from ..records import ModelError, Vector
-from .data import RateHistory, Series
+from .data import RateHistory, Series, touches
 from .settings import StressSettings
 
 MAX_AGE = 12
@@ -17,6 +18,11 @@ MAX_AGE = 12
 
 UNIT_DOUBT = 20
 """A borrowed series this many times the segment's own rate is probably in percent."""
+
+
+class _Rate(NamedTuple):
+    value: float
+    accounts: float | None = None
 
 
 def rate_history(
@@ -28,30 +34,36 @@ def rate_history(
     settings: StressSettings,
     borrowed: Series | None = None,
 ) -> RateHistory:
-    """(D + ½) / (N + 1) of the cohorts whose 12 months had ended by `as_of`, or `borrowed` fractions in their place."""
-    as_of = month_end(as_of)
+    """(D + ½) / (N + 1) of the cohorts whose 12 months had ended by `as_of`, or the `borrowed` series in their place.
+
+    With no cohorts at all, the borrowed series is the segment: paths start from its own last rate.
+    """
+    as_of, cohort_dates = month_end(as_of), list(cohort_dates)
+    if borrowed is not None and not cohort_dates:
+        return _series_alone(segment, borrowed, as_of, settings)
     cohorts = _complete_cohorts(segment, cohort_dates, performing, defaults, as_of)
     # A segment that borrows its history needs only a starting point, and its latest cohort is the best there is.
     smallest = settings.min_cohort_size if borrowed is None else 1
-    own = {end: (d + 0.5) / (n + 1) for end, (n, d) in cohorts.items() if n >= smallest}
+    own = {end: _counted(d, n) for end, (n, d) in cohorts.items() if n >= smallest}
     last = max(own, default=None)
     if last is None or months_between(last, as_of) > MAX_AGE:
         raise ModelError(
             f"{segment} has no cohort of {smallest:,} or more accounts whose 12 months ended in the year to "
             f"{as_of:%Y-%m}. Lower stress.min_cohort_size, borrow a history, or merge the segment with another."
         )
-    notes = [] if last == as_of else [f"{segment} starts from its default rate of the 12 months to {last:%Y-%m}."]
+    start, notes = own[last].value, _late_start(segment, last, as_of)
     if borrowed is None:
-        return _sampled(segment, own, settings.period, own[last], notes)
-    rates, remarks = _borrowed_rates(segment, borrowed, as_of)
-    history = _sampled(segment, rates, max(borrowed.period, settings.period), own[last], notes + remarks)
-    doubts, (size, count) = [], cohorts[last]
+        return _sampled(segment, own, 1, start, notes, settings)
+    rates, remarks = _published_rates(f"The borrowed history of {segment}", borrowed, as_of)
+    notes.append(f"The engines of {segment} learn from a borrowed series, {min(rates):%Y-%m} to {max(rates):%Y-%m}.")
+    history = _sampled(segment, rates, borrowed.period, start, notes + remarks, settings)
+    doubts, (size, count) = list(history.doubts), cohorts[last]
     if size < settings.min_cohort_size:
         doubts.append(
-            f"The stress of {segment} starts from {own[last]:.2%}, which rests on {count:,.0f} defaults among only "
+            f"The stress of {segment} starts from {start:.2%}, which rests on {count:,.0f} defaults among only "
             f"{size:,.0f} accounts, with half a default added. Do not rely on it."
         )
-    if (mean := history.rates.mean()) > UNIT_DOUBT * (own_mean := np.mean(list(own.values()))):
+    if (mean := history.rates.mean()) > UNIT_DOUBT * (own_mean := np.mean([rate.value for rate in own.values()])):
         doubts.append(
             f"The borrowed history of {segment} averages {mean:.1%} against its own {own_mean:.2%}. "
             "Check that it is not in percent."
@@ -70,7 +82,7 @@ def mean_pd_history(
         raise ModelError(f'{segment} has no mean PD up to {as_of:%Y-%m}. Use response = "default_rate".')
     if not all(0 < value < 1 for value in (*known.values(), last_rate)):
         raise ModelError(f"The mean PDs and the last rate of {segment} must be fractions above 0 and below 1.")
-    return _sampled(segment, known, settings.period, last_rate, [])
+    return _sampled(segment, {day: _Rate(value) for day, value in known.items()}, 1, last_rate, [], settings)
 
 
 def _complete_cohorts(
@@ -96,33 +108,76 @@ def _refuse_mismatch(segment: str, dates: list[date], *columns: Vector) -> None:
         raise ModelError(f"The history of {segment} must have one value for each date, and no month twice.")
 
 
-def _borrowed_rates(segment: str, series: Series, as_of: date) -> tuple[dict[date, float], list[str]]:
-    subject = f"The borrowed history of {segment}"
+def _series_alone(segment: str, series: Series, as_of: date, settings: StressSettings) -> RateHistory:
+    rates, notes = _published_rates(f"The history of {segment}", series, as_of)
+    if months_between(last := max(rates), as_of) > MAX_AGE:
+        raise ModelError(
+            f"The history of {segment} ends in {last:%Y-%m}, over a year before {as_of:%Y-%m}, so it has no default "
+            "rate to start from. Bring it up to date, or choose an earlier month."
+        )
+    notes += _late_start(segment, last, as_of)
+    return _sampled(segment, rates, series.period, rates[last].value, notes, settings)
+
+
+def _counted(defaults: float, accounts: float) -> _Rate:
+    """Half a default is added, so that a cohort without any has log-odds."""
+    return _Rate((defaults + 0.5) / (accounts + 1), accounts)
+
+
+def _late_start(segment: str, last: date, as_of: date) -> list[str]:
+    return [] if last == as_of else [f"{segment} starts from its default rate of the 12 months to {last:%Y-%m}."]
+
+
+def _published_rates(subject: str, series: Series, as_of: date) -> tuple[dict[date, _Rate], list[str]]:
     pairs = zip(map(month_end, series.dates), series.values.tolist(), strict=True)
     rates = {day: rate for day, rate in pairs if day <= as_of and not np.isnan(rate)}
+    if not any(rates.values()):
+        raise ModelError(f"{subject} has no rate above zero up to {as_of:%Y-%m}. Use another series.")
+    if series.accounts is not None:
+        sizes = dict(zip(map(month_end, series.dates), series.accounts.tolist(), strict=True))
+        return {day: _counted(rate * sizes[day], sizes[day]) for day, rate in rates.items()}, []
     if wrong := [day for day, rate in rates.items() if not 0 <= rate < 1]:
         raise ModelError(
             f"{subject} is {rates[wrong[0]]:g} in {wrong[0]:%Y-%m}, but a rate is a fraction from 0 to below 1. "
             "If the series is in percent, scale it by 0.01."
         )
-    positive = [rate for rate in rates.values() if rate > 0]
-    if not positive:
-        raise ModelError(f"{subject} has no rate above zero up to {as_of:%Y-%m}. Borrow another series.")
-    notes = [f"The engines of {segment} learn from a borrowed series, {min(rates):%Y-%m} to {max(rates):%Y-%m}."]
-    floor = min(positive) / 2
-    if zeros := len(rates) - len(positive):
-        notes.append(f"{subject} is zero at {zeros} of its dates. Half its lowest other rate, {floor:.3%}, is used.")
-    return {day: max(rate, floor) for day, rate in rates.items()}, notes
+    if not (zeros := list(rates.values()).count(0)):
+        return {day: _Rate(rate) for day, rate in rates.items()}, []
+    # Only a small pool has a year without a default, and its lowest other rate is then about one default.
+    lowest = min(rate for rate in rates.values() if rate > 0)
+    note = (
+        f"{subject} is zero at {zeros} of its dates. Its lowest other rate, {lowest:.3%}, is taken as one default "
+        f"among {1 / lowest:,.0f} accounts. Give its counts if you have them."
+    )
+    return {day: _Rate(max(rate, lowest / 2), 1 / lowest) for day, rate in rates.items()}, [note]
 
 
 def _sampled(
-    segment: str, rates: dict[date, float], period: Literal[1, 3, 12], last_rate: float, notes: list[str]
+    segment: str,
+    rates: dict[date, _Rate],
+    spacing: Literal[1, 3, 12],
+    last_rate: float,
+    notes: list[str],
+    settings: StressSettings,
 ) -> RateHistory:
-    last = max(rates)
+    last, period = max(rates), max(spacing, settings.period)
     dates = tuple(day for day in sorted(rates) if months_between(day, last) % period == 0)
-    values = np.array([rates[day] for day in dates])
-    if period == 1 and all(months_between(day, last) % 3 == 0 for day in dates):
-        period = 3  # A quarterly book has no more to give.
+    # A quarterly or yearly book has no more to give, and its cohorts must not be counted as overlapping ones.
+    common = math.gcd(*(months_between(day, last) for day in dates))
+    period = 12 if common and common % 12 == 0 else max(period, 3) if common % 3 == 0 else period
+    doubts = [
+        f"No engine learns from {first:%Y-%m} to {end:%Y-%m} ({name}), or is tested on it: stress.leave_out says so."
+        for name, (first, end) in zip(settings.leave_out, settings.left_out, strict=True)
+        if touches(dates, [(first, end)]).any()
+    ]
     return RateHistory(
-        segment=segment, period=period, dates=dates, rates=values, last_rate=last_rate, notes=tuple(notes)
+        segment=segment,
+        period=period,
+        dates=dates,
+        rates=np.array([rates[day].value for day in dates]),
+        last_rate=last_rate,
+        accounts=None if rates[last].accounts is None else np.array([rates[day].accounts for day in dates]),
+        left_out=settings.left_out,
+        notes=tuple(notes),
+        doubts=tuple(doubts),
     )

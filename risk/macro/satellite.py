@@ -1,6 +1,7 @@
 """The satellite model: a segment's default rate regressed on a few macro variables."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterable, Sequence
 from datetime import date
 from itertools import combinations, product
@@ -12,7 +13,7 @@ from ..records import Matrix, ModelError, Record, Vector
 from .data import YEARS, Coefficient, MacroPath, RateHistory
 from .links import to_rate, to_scale
 from .regression import COLLINEAR, bic, newey_west_lags, paired_correlation, regress, varies, well_covered
-from .settings import Link, SatelliteSettings
+from .settings import Link, Response, SatelliteSettings
 
 MAX_MODELS = 20_000_000
 
@@ -48,6 +49,7 @@ class Satellite(Record):
     residuals: Vector
     """On the scale of the link."""
     notes: tuple[str, ...]
+    response: Response = "default_rate"
 
     @property
     def asset_correlation(self) -> float | None:
@@ -59,7 +61,10 @@ class Satellite(Record):
         fitted = self.coef[1:] @ [term.values(macro, ends, self.window) for term in self.terms]
         if np.isnan(fitted).any():
             raise ModelError(f"The macro path does not cover the years around {macro.as_of:%Y-%m}. Extend it.")
-        return history.anchor(to_rate(to_scale(history.rates[-1], self.link) + fitted[1:] - fitted[0], self.link))
+        # Mean PDs are not in `history`, which holds realised rates. Their change in log-odds moves the last of those.
+        known = max(bisect_right(self.dates, macro.as_of), 1)
+        start = self.observed[known - 1] if self.response == "mean_pd" else history.rates[-1]
+        return history.anchor(to_rate(to_scale(start, self.link) + fitted[1:] - fitted[0], self.link), start)
 
     def coefficients(self) -> tuple[Coefficient, ...]:
         rows = zip(("intercept", *map(str, self.terms)), self.coef, self.std_error, strict=True)
@@ -112,6 +117,7 @@ def fit_satellite(history: RateHistory, macro: MacroPath, settings: SatelliteSet
         fitted=to_rate((y - fit.residuals)[used], settings.link),
         residuals=fit.residuals[used],
         notes=tuple(notes),
+        response=settings.response,
     )
 
 

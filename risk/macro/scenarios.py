@@ -76,6 +76,23 @@ def replay_path(
     return history.followed_by(levels, notes)
 
 
+def realised_path(
+    history: MacroPath, series: Mapping[str, Series], interpolation: Interpolation = "denton"
+) -> MacroPath:
+    """The economy that really followed, read as a scenario file is. Where the data end, the last value is held."""
+    levels = {}
+    for variable in history.variables:
+        whole, _ = tidy(series_of(series, variable), variable)
+        last = add_months(history.as_of, MONTHS + whole.period - 1)
+        later = [at for at, day in enumerate(whole.dates) if history.as_of < day <= last]
+        months = history.mean(variable.name, [history.as_of], 1, level=True)
+        if later:
+            start = add_months(whole.dates[later[0]], 1 - whole.period)
+            months = _after_as_of(whole.values[later], whole.period, start, variable, history, interpolation, [])
+        levels[variable.name] = np.pad(months, (0, MONTHS), mode="edge")[:MONTHS]
+    return history.followed_by(levels)
+
+
 def forecast_path(
     history: MacroPath, series: Mapping[str, Series], interpolation: Interpolation = "denton"
 ) -> MacroPath:

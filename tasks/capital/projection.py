@@ -2,16 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from functools import partial
 from typing import Any
 
 from ...risk.calibration.scale import MasterScale
 from ...risk.capital.migration import grade_migration
 from ...risk.capital.path import CapitalPath, waterfall
 from ...risk.capital.projection import Projection
-from ...risk.macro.judge import RatePath, Trial, Verdict, cross_examine, judge
+from ...risk.macro.judge import Selection, Trial, select_engines
+from ...risk.macro.paths import RatePath
 from ...risk.macro.settings import StressSettings
-from ...risk.records import Record, Vector
+from ...risk.records import Record
 from ...store.workspace import Workspace
 from ..runtime.cache import step
 from ..runtime.tables import Tables, notes, save_tables
@@ -43,13 +43,11 @@ def project_capital(
 ) -> Tables:
     bank = Bank(workspace, balance)
     tables: dict[str, list[Row]] = defaultdict(list)
-    verdicts = {test.scenario: judge(test.scenario, trials, settings) for test in tests if not test.reason}
+    verdict = select_engines(trials, settings)
     for test in tests:
         if test.reason:
             tables["verdicts"].append(_summary(bank, test) | {"message": test.reason})
             continue
-        clears = partial(_survives, bank, test)
-        verdict = cross_examine(verdicts[test.scenario], verdicts.values(), trials, clears, settings)
         for name, row in _scenario_rows(bank, test, verdict, trials, settings, scale):
             tables[name].append({"scenario": test.scenario, **row})
     doubts = []
@@ -65,37 +63,47 @@ def _summary(bank: Bank, test: Hurdle) -> Row:
     return dict(test) | {"starting_ratio": bank.starting_ratio, "engines": 0}
 
 
-def _survives(bank: Bank, test: Hurdle, rates: Mapping[str, Vector]) -> bool:
-    return _clears(bank.capital(bank.project(rates, test.lgd_multiplier)).lowest_ratio, test.hurdle)
-
-
 def _scenario_rows(
-    bank: Bank, test: Hurdle, verdict: Verdict, trials: tuple[Trial, ...], settings: StressSettings, scale: MasterScale
+    bank: Bank,
+    test: Hurdle,
+    verdict: Selection,
+    trials: tuple[Trial, ...],
+    settings: StressSettings,
+    scale: MasterScale,
 ) -> Iterator[tuple[str, Row]]:
     segments = {trial.segment for trial in trials}
     paths: dict[str, CapitalPath] = {}
+    doubt = None
     for engine in settings.engines:
-        rates = {each.segment: each.paths[test.scenario] for each in trials if each.engine == engine and each.paths}
+        own = [each for each in trials if each.engine == engine and test.scenario in each.paths]
+        rates = {each.segment: each.paths[test.scenario] for each in own}
+        if engine == verdict.headline:
+            breaching = [name for name, path in paths.items() if not _clears(path.lowest_ratio, test.hurdle)]
+            breaching += [each.engine for each in trials if (at := each.paths.get(test.scenario)) and at.held_up]
+            doubt = verdict.unconfirmed(rates, breaching)
         projections = bank.project({segment: path.rates for segment, path in rates.items()}, test.lgd_multiplier)
         yield from (("projection", {"engine": engine, **row}) for row in _projection_rows(projections, rates, segments))
         if rates and rates.keys() == segments:
             paths[engine] = bank.capital(projections)
-            yield from (("capital", row) for row in _capital_rows(engine, paths[engine], test.hurdle, verdict))
+            yield from (("capital", row) for row in _capital_rows(engine, paths[engine], test.hurdle, verdict, rates))
         if engine == verdict.headline:
             yield from (("stress_migration", row) for row in _migration_rows(bank, projections, scale))
         lowest = paths[engine].lowest_ratio if engine in paths else None
         reason = verdict.left_out.get(engine)
         yield "engines", {"engine": engine, "in_band": reason is None, "lowest_ratio": lowest, "reason": reason}
-    yield "verdicts", _summary(bank, test) | {"message": verdict.sentence} | _figures(verdict, paths, test.hurdle)
-    if verdict.headline:
+    figures = {"message": verdict.sentence} | _figures(verdict, paths, test.hurdle)
+    if doubt and figures.get("passed"):
+        figures |= {"passed": None, "message": doubt}
+    yield "verdicts", _summary(bank, test) | figures
+    if verdict.headline in paths:
         path = paths[verdict.headline]
         bridge = waterfall(path, path.lowest_year or 1 + int(path.cet1_ratio[1:].argmin()))
         yield from (("waterfall", dict(each) | {"year": bridge.year, "step": each.kind}) for each in bridge.steps)
 
 
-def _figures(verdict: Verdict, paths: Mapping[str, CapitalPath], hurdle: float) -> Row:
+def _figures(verdict: Selection, paths: Mapping[str, CapitalPath], hurdle: float) -> Row:
     edges = verdict.edges({engine: path.lowest_ratio for engine, path in paths.items()})
-    if verdict.headline is None or edges is None:
+    if verdict.headline not in paths or edges is None:
         return {}
     path, (low, high) = paths[verdict.headline], edges
     return {
@@ -108,7 +116,7 @@ def _figures(verdict: Verdict, paths: Mapping[str, CapitalPath], hurdle: float) 
         "band_low_engine": low,
         "band_high": paths[high].lowest_ratio,
         "band_high_engine": high,
-        "engines": len(verdict.band),
+        "engines": verdict.models,
     }
 
 
@@ -128,15 +136,19 @@ def _projection_rows(projections: list[Projection], rates: Mapping[str, RatePath
             yield row | {"extrapolation": bool(path and path.extrapolation)}
 
 
-def _capital_rows(engine: str, path: CapitalPath, hurdle: float, verdict: Verdict) -> Iterator[Row]:
+def _capital_rows(
+    engine: str, path: CapitalPath, hurdle: float, verdict: Selection, rates: Mapping[str, RatePath]
+) -> Iterator[Row]:
     columns = ("cet1", "rwa", "cet1_ratio", "unfloored_rwa", "standardised_rwa", "output_floor")
-    extrapolation = engine in verdict.extrapolations
+    extrapolation = any(each.extrapolation for each in rates.values())
     for year, ratio in enumerate(path.cet1_ratio):
         yield {name: getattr(path, name)[year] for name in columns} | {
             "engine": engine,
             "year": year,
             "hurdle": hurdle,
-            "passed": None if extrapolation else _clears(ratio, hurdle),
+            "passed": None
+            if _clears(ratio, hurdle) and any(each.held_up for each in rates.values())
+            else _clears(ratio, hurdle),
             "extrapolation": extrapolation,
             "in_band": engine in verdict.band,
             "headline": engine == verdict.headline,

@@ -13,7 +13,7 @@ from downturn.demo.simulate import Simulation, snapshots
 from downturn.risk.cpv.model import fit_cpv
 from downturn.risk.macro.data import Series, Variable
 from downturn.risk.macro.history import macro_history
-from downturn.risk.macro.judge import judge, try_engine
+from downturn.risk.macro.judge import select_engines, try_engine
 from downturn.risk.macro.rates import rate_history
 from downturn.risk.macro.satellite import fit_satellite
 from downturn.risk.macro.scenarios import scenario_path
@@ -67,9 +67,9 @@ def trials(bank, names):
 @pytest.mark.parametrize("bank", [Bank(), TINY], ids=["default", "tiny"])
 def test_the_history_supports_both_scenarios(bank):
     found = list(trials(bank, ("satellite", "cpv-base")))
-    for scenario in ("baseline", "adverse"):
-        assert judge(scenario, found, StressSettings()).band == ("satellite", "cpv-base")
+    assert select_engines(found, StressSettings()).band == ("satellite", "cpv-base")
     for trial in found:
+        assert not any(path.held_up for path in trial.paths.values())
         assert logit(trial.paths["adverse"].rates.max()) - logit(trial.paths["baseline"].rates.max()) > 0.5
 
 

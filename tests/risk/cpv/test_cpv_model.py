@@ -4,7 +4,7 @@ from unittest import mock
 import macro_cases as cases
 import numpy as np
 import pytest
-from macro_cases import BOOK_END, CRISIS, FED_END, SEVERE, THREE, fed_macro, fed_scenario, mortgages, yearly_history
+from macro_cases import BOOK_END, FED_END, SEVERE, fed_macro, fed_scenario, mortgages, yearly_history
 from scipy.special import expit, logit
 from scipy.stats import norm, t
 
@@ -17,8 +17,6 @@ from downturn.risk.cpv.simulate import Case, simulate
 from downturn.risk.cpv.spread import spread
 from downturn.risk.cpv.transforms import Transform
 from downturn.risk.cpv.variants import ENGINES, VARIANTS
-from downturn.risk.macro.judge import judge, try_engine
-from downturn.risk.macro.settings import StressSettings
 
 QUICK = CpvSettings(draws=20_000)
 LEVELS = CpvSettings(min_factor_differences=0)
@@ -123,19 +121,6 @@ def test_the_base_engine_matches_an_independent_index_equation():
     assert engine.project(mortgages(), fed_scenario(SEVERE, BOOK_END)) == pytest.approx(
         [0.202, 0.165, 0.035], abs=0.001
     )
-
-
-def test_four_years_of_changes_support_no_difference_model_in_2008():
-    history, macro, settings = mortgages(CRISIS), fed_macro(CRISIS, THREE), StressSettings()
-    models = {name: fit_cpv([history], macro, name) for name in ENGINES if VARIANTS[name].change == "difference"}
-    scenarios = {"severe": fed_scenario(SEVERE, CRISIS, THREE)}
-    trials = [
-        try_engine(name, model.engine("mortgages"), history, macro, scenarios, settings)
-        for name, model in models.items()
-        if model.equations
-    ]
-    assert trials
-    assert judge("severe", trials, settings).band == ()
 
 
 @pytest.mark.parametrize("period", [3, 12])
