@@ -42,3 +42,7 @@ deployments:
     entrypoint: downturn.flows.model_risk.model_risk
     parameters: *project
     work_pool: *pool
+  - name: hindcast
+    entrypoint: downturn.flows.hindcast.hindcast
+    parameters: *project
+    work_pool: *pool

@@ -116,6 +116,30 @@ def scorecard(
 
 
 @app.command()
+def hindcast(
+    config: Config = CONFIG,
+    workspace: Workspace = None,
+    as_of: AsOf = None,
+    first: Annotated[
+        str | None, typer.Option("--from", metavar="YYYY-MM", help="The first origin. By default, one a year.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the rows of the table `hindcast`.")] = False,
+) -> None:
+    """Test every stress engine against what really happened."""
+    from .studies import run_hindcast
+
+    run_hindcast(config, workspace, as_of, first, as_json)
+
+
+@app.command()
+def model_risk(config: Config = CONFIG, workspace: Workspace = None, as_of: AsOf = None) -> None:
+    """Show each engine's scenario paths, and the CreditPortfolioView study."""
+    from .studies import run_model_risk
+
+    run_model_risk(config, workspace, as_of)
+
+
+@app.command()
 def backfill(
     first: Annotated[str, typer.Option("--from", metavar="YYYY-MM", help="The first month.")],
     last: Annotated[str, typer.Option("--to", metavar="YYYY-MM", help="The last month.")],

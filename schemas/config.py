@@ -188,7 +188,7 @@ class Config(Settings):
     """The heading of the reports."""
     currency: str = ""
     """The currency of the amounts, such as "EUR", for the reports' labels and [exchange_rates]."""
-    portfolio: Portfolio
+    portfolio: Portfolio = Field(default_factory=Portfolio.model_construct)
     exchange_rates: ExchangeRates | None = None
     segments: dict[str, Segment] = Field(min_length=1)
     features: dict[str, str] = {}
@@ -209,6 +209,17 @@ class Config(Settings):
     capital: Capital = Capital()
     schedule: Schedule = Schedule()
     compute: Compute = Compute()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_history_will_do_without_a_book(cls, given: Any) -> Any:
+        segments = given.get("segments") if isinstance(given, dict) and "portfolio" not in given else None
+        if not (isinstance(segments, dict) and all(isinstance(each, dict) for each in segments.values())):
+            return given
+        if lacking := [name for name, each in segments.items() if "history" not in each]:
+            raise ValueError(f"portfolio is needed. To test the engines without it, give {lacking[0]} a `history`")
+        # Nothing is priced without a book, so the class is never read.
+        return given | {"segments": {name: {"asset_class": "other_retail"} | each for name, each in segments.items()}}
 
     @model_validator(mode="after")
     def _names_agree(self) -> Self:
@@ -244,6 +255,11 @@ class Config(Settings):
         if not self.provisions.scenario_weights(scenarios):
             raise ValueError(f"provisions.weights is needed: share 1 among the scenarios {', '.join(scenarios)}")
         return self
+
+    @property
+    def has_book(self) -> bool:
+        """Without [portfolio], only `hindcast` and `model-risk` run, on each segment's `history`."""
+        return "portfolio" in self.model_fields_set
 
     @property
     def definitions(self) -> Definitions:

@@ -26,6 +26,10 @@ class Reports(Record):
     """The CET1 paths as SVG, for the Prefect UI."""
 
 
+class RenderedStudy(Tables):
+    page: Blob
+
+
 class Publication(Record):
     manifest: Manifest
     report: Path
@@ -55,18 +59,22 @@ def render_reports(workspace: Workspace, as_of: date, tables: Tables, earlier: T
     from ..report.monthly.page import cet1_chart, monthly_page
     from ..report.monthly.workbook import workbook
 
-    results = Results(
-        title=lineage.config["title"],
-        currency=lineage.config["currency"],
-        as_of=as_of,
-        tables={name: workspace.table(blob) for name, blob in tables.tables.items()},
-        earlier={name: workspace.table(blob) for name, blob in earlier.tables.items()},
-        lineage=lineage,
-    )
+    results = _results(workspace, as_of, tables, earlier, lineage)
     page = workspace.save_bytes(monthly_page(results).encode(), ".html")
     return Reports(
         files={"report.html": page, "report.xlsx": workspace.save_bytes(workbook(results), ".xlsx")},
         chart=workspace.save_bytes(cet1_chart(results).encode(), ".svg"),
+    )
+
+
+@step("render {name} report")
+def render_study(workspace: Workspace, name: str, as_of: date, tables: Tables, lineage: Lineage) -> RenderedStudy:
+    from ..report.monthly.studies import study_page
+
+    results = _results(workspace, as_of, tables, Tables(tables={}), lineage)
+    return RenderedStudy(
+        tables={name: workspace.save_table(table.drop("as_of")) for name, table in results.tables.items()},
+        page=workspace.save_bytes(study_page(name, results).encode(), ".html"),
     )
 
 
@@ -96,4 +104,15 @@ def publish(
         report=runs.report_folder(as_of) / "report.html",
         chart=reports.chart,
         restated=current is not None and current.tables != digests,
+    )
+
+
+def _results(workspace: Workspace, as_of: date, tables: Tables, earlier: Tables, lineage: Lineage) -> Results:
+    return Results(
+        title=lineage.config["title"],
+        currency=lineage.config["currency"],
+        as_of=as_of,
+        tables={name: workspace.table(blob) for name, blob in tables.tables.items()},
+        earlier={name: workspace.table(blob) for name, blob in earlier.tables.items()},
+        lineage=lineage,
     )

@@ -98,5 +98,5 @@ def announce_failure(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
 def _cell(column: str, value: Any) -> str:
     """The UI reads cells as Markdown, and refuses dates."""
     if isinstance(value, float):
-        return f"{value:.3f}" if column.endswith("gini") else f"{value:.2%}"
+        return f"{value:.3f}" if column.endswith(("gini", "error")) else f"{value:.2%}"
     return "" if value is None else _MARKDOWN.sub(r"\\\1", str(value))

@@ -1,4 +1,4 @@
-"""The four deployments that `downturn serve` offers."""
+"""The five deployments that `downturn serve` offers."""
 
 from prefect import serve
 from prefect.deployments.runner import EntrypointType
@@ -8,6 +8,7 @@ from ...readers.project import Project
 from ...schemas.findings import InputError
 from ..backfill import backfill
 from ..develop import develop
+from ..hindcast import hindcast
 from ..model_risk import model_risk
 from ..monthly import monthly
 from .schedule import PREVIOUS
@@ -27,6 +28,6 @@ def serve_deployments(project: Project) -> None:
             parameters={"config": str(project.path), "workspace": str(project.workspace.root)},
             entrypoint_type=EntrypointType.MODULE_PATH,
         )
-        for each in (monthly, develop, backfill, model_risk)
+        for each in (monthly, develop, backfill, model_risk, hindcast)
     ]
     serve(*deployments, pause_on_shutdown=False, print_starting_message=False, limit=4)  # type: ignore[arg-type]

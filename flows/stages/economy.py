@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from ...schemas.findings import InputError
 from ...store.workspace import Blob
 from ...tasks.economy import Scenarios, build_scenarios, known_macro
 from ...tasks.runtime.tables import WithTables
@@ -22,3 +23,8 @@ def known_economy(plan: Plan, book: BookToDate) -> Economy:
     macro = plan.run(known_macro, book.series, book.as_of)
     scenarios = plan.run(build_scenarios, book.as_of, book.series, macro, plan.config.scenarios)
     return Economy(macro=macro.model, scenarios=scenarios, tables=(scenarios.tables,))
+
+
+def require_macro(plan: Plan, book: BookToDate) -> None:
+    if reason := plan.run(known_macro, book.series, book.as_of).reason:
+        raise InputError(f"The engines cannot be fitted. {reason}", check="macro")

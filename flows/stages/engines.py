@@ -56,7 +56,9 @@ class EvidenceAt:
 
     @cached_property
     def pd_models(self) -> dict[str, Fitted]:
-        return models_in_force(self.plan, self.book).pd if self.rated_by is None else self.rated_by
+        if self.rated_by is not None:
+            return self.rated_by
+        return models_in_force(self.plan, self.book).pd if self.config.has_book else {}
 
     @cached_property
     def panels(self) -> dict[str, ScoredPanel]:
@@ -88,10 +90,10 @@ class FittedEngines(WithTables):
 
 
 @stage("engines")
-def fit_engines(plan: Plan, book: BookToDate, segments: Iterable[str]) -> FittedEngines:
+def fit_engines(plan: Plan, book: BookToDate, segments: Iterable[str], *, always_study: bool = False) -> FittedEngines:
     """The configured engines, and where they include CreditPortfolioView, the study of its twelve variants."""
     engines = engines_at(plan, book, segments, plan.config.stress.engines)
-    if not engines.by_name.keys() & CPV_ENGINES:
+    if not (always_study or engines.by_name.keys() & CPV_ENGINES):
         return engines
     return replace(engines, tables=(*engines.tables, study_variants(plan, engines.evidence)))
 

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterable
 from datetime import date
+from pathlib import Path
 
 from ...risk.records import Record
+from ...store.files import write_whole
 from ...store.runs import Lineage
 from ...store.versions import code_digest, versions
-from ...tasks.publish import Publication, earlier_months, publish, render_reports
+from ...tasks.ingest import InputFile
+from ...tasks.publish import Publication, earlier_months, publish, render_reports, render_study
 from ...tasks.runtime.tables import Tables, WithTables, collect_tables
 from ..runtime.plan import Plan
 from ..runtime.progress import stage
@@ -21,19 +24,19 @@ class Figures(Record):
     lineage: Lineage
 
 
+class Study(Tables):
+    """The tables and the report of a hindcast or a model-risk study. They are no published month."""
+
+    report: Path
+
+
 @stage("publish")
 def collect_figures(
     plan: Plan, book: BookToDate, score: ScoredBook, capital: Capital, stages: Iterable[WithTables]
 ) -> Figures:
-    tables = plan.run(collect_tables, book.as_of, tuple(part for each in stages for part in each.tables))
-    lineage = Lineage(
-        inputs=book.inputs | {file.name: file.digest for file in capital.files},
-        snapshots=book.tape.snapshots.digests,
-        config=plan.config.model_dump(mode="json", exclude={"compute", "schedule"}),
-        models={name: scored.model_id for name, scored in score.scored.items()},
-        versions=versions(),
-        code=code_digest(),
-    )
+    tables = _collected(plan, book, stages)
+    models = {name: scored.model_id for name, scored in score.scored.items()}
+    lineage = _lineage(plan, book, capital.files, models)
     return Figures(as_of=book.as_of, tables=tables, lineage=lineage)
 
 
@@ -43,3 +46,26 @@ def publish_month(plan: Plan, figures: Figures) -> Publication:
     reports = plan.run(render_reports, as_of, tables, earlier_months(plan.workspace, as_of), lineage)
     arguments = {"as_of": as_of, "tables": tables, "reports": reports, "lineage": lineage, "tasks": plan.task_runs()}
     return plan.run_always(publish, workspace=plan.workspace, **arguments)
+
+
+@stage("publish")
+def publish_study(plan: Plan, name: str, book: BookToDate, stages: Iterable[WithTables]) -> Study:
+    rendered = plan.run(render_study, name, book.as_of, _collected(plan, book, stages), _lineage(plan, book, (), {}))
+    report = plan.workspace.reports / name / f"{book.as_of:%Y-%m}" / "report.html"
+    write_whole(report, plan.workspace.path(rendered.page).read_bytes())
+    return Study(tables=rendered.tables, report=report)
+
+
+def _collected(plan: Plan, book: BookToDate, stages: Iterable[WithTables]) -> Tables:
+    return plan.run(collect_tables, book.as_of, tuple(part for each in stages for part in each.tables))
+
+
+def _lineage(plan: Plan, book: BookToDate, files: Iterable[InputFile], models: dict[str, str | None]) -> Lineage:
+    return Lineage(
+        inputs=book.inputs | {file.name: file.digest for file in files},
+        snapshots=book.tape.snapshots.digests if plan.config.has_book else {},
+        config=plan.config.model_dump(mode="json", exclude={"compute", "schedule"}),
+        models=models,
+        versions=versions(),
+        code=code_digest(),
+    )

@@ -12,7 +12,8 @@ def largest_segments(results: Results, table: str) -> list[str]:
     """Those with rows in `table` that get charts of their own."""
     ranked = results.tables["portfolio"].sort(["ead", "segment"], descending=[True, False])["segment"]
     present = set(results.tables[table]["segment"])
-    return [segment for segment in ranked if segment in present][:MOST_SEGMENTS]
+    # A study on published series has no portfolio to rank its segments by.
+    return [segment for segment in ranked.to_list() or sorted(present) if segment in present][:MOST_SEGMENTS]
 
 
 def only_largest(results: Results, table: str) -> list[Block]:

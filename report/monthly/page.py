@@ -11,6 +11,7 @@ from .capital import capital
 from .changes import changes
 from .context import Results
 from .engines import engines
+from .hindcast import hindcast, record_sentence
 from .lifetime import lifetime
 from .model_risk import model_risk
 from .monitoring import monitoring
@@ -24,6 +25,7 @@ SECTIONS = {
     "capital": ("Capital", capital),
     "scenarios": ("Scenarios", scenarios),
     "engines": ("Engines", engines),
+    "hindcast": ("Track record", hindcast),
     "reverse": ("Reverse stress", reverse_stress),
     "portfolio": ("Portfolio", portfolio),
     "trend": ("Trend", trend),
@@ -44,6 +46,7 @@ def monthly_page(results: Results) -> str:
         subtitle=f"Monthly report, {month(results.as_of)}",
         headline=headline(results.tables["verdicts"].to_dicts()),
         position=position(results),
+        record=record_sentence(results),
         answers=answers(results),
         changes=changes(results),
         alerts=alerts(results),

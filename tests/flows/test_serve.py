@@ -32,7 +32,7 @@ def served(tmp_path_factory):
     try:
         assert address in process.stdout.readline()
         with httpx.Client(base_url=f"{address}/api", trust_env=False, timeout=60) as api:
-            eventually(lambda: api.post("/deployments/count").json() == 4)
+            eventually(lambda: api.post("/deployments/count").json() == 5)
             yield SimpleNamespace(folder=config.parent, address=address, api=api, process=process)
     finally:
         process.terminate()
@@ -138,7 +138,7 @@ def test_prefect_yaml_names_the_real_flows_and_their_parameters():
     from prefect.flows import load_flow_from_entrypoint
 
     deployments = yaml.safe_load((ROOT / "prefect.yaml").read_text())["deployments"]
-    assert [each["name"] for each in deployments] == ["monthly", "develop", "backfill", "model-risk"]
+    assert [each["name"] for each in deployments] == ["monthly", "develop", "backfill", "model-risk", "hindcast"]
     for each in deployments:
         flow = load_flow_from_entrypoint(each["entrypoint"])
         assert flow.name == each["name"]
