@@ -136,7 +136,7 @@ def _whole_cohorts(plan: Plan, book: BookToDate) -> dict[str, Sample]:
     if config.sample.method == "cohorts":
         return drawn
     sampling, columns = config.sample.model_copy(update={"method": "cohorts"}), columns_read(plan, book, drawn)
-    return plan.run(draw_samples, book.tape.snapshots, config.definitions, config.features, columns, sampling).segments
+    return plan.run(draw_samples, book.snapshots, config.definitions, config.features, columns, sampling).segments
 
 
 def _overview(development: Development) -> pl.DataFrame:

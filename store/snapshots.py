@@ -24,3 +24,13 @@ class Snapshots(Record):
     def between(self, first: date, last: date) -> Self:
         files = {day: blob for day, blob in self.files.items() if first <= day <= last}
         return self.model_copy(update={"files": files})
+
+
+class MarkedSnapshots(Snapshots):
+    """With each date's accounts in default. They follow from the whole history, so any part of it can be read alone."""
+
+    defaults: dict[date, Blob]
+
+    def between(self, first: date, last: date) -> Self:
+        part = super().between(first, last)
+        return part.model_copy(update={"defaults": {day: self.defaults[day] for day in part.files}})

@@ -10,8 +10,11 @@ from ..risk.records import Record
 from ..schemas.findings import InputError
 from .files import digest_of, file_digest, unfinished, write_whole
 
-FORMAT = 1
-"""The version of everything that is stored for good: the layout, snapshots, models, manifests and result tables."""
+FORMAT = 2
+"""The version of everything that is stored for good: the layout, snapshots, models, manifests and result tables.
+
+Format 2 only adds to format 1, so both are read alike: each field that it added has a default.
+"""
 
 R = TypeVar("R", bound=Record)
 
@@ -25,8 +28,8 @@ class Blob(Record):
 
 
 def require_format(found: object, path: Path) -> None:
-    if found != FORMAT:
-        raise InputError(f"{path} has format {found}, and this version of Downturn reads format {FORMAT}. Upgrade it.")
+    if found not in range(1, FORMAT + 1):
+        raise InputError(f"{path} has format {found}, and this version of Downturn reads up to {FORMAT}. Upgrade it.")
 
 
 class Workspace(Record):

@@ -1,6 +1,6 @@
-"""The steps that run SQL over the stored snapshots: default rates, samples, and one month's accounts."""
+"""The steps that run SQL over the stored snapshots: defaults, default rates, samples, and one month's accounts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from datetime import date
 from typing import Self
@@ -8,17 +8,18 @@ from typing import Self
 import polars as pl
 
 from ..risk.collateral import LTV
+from ..risk.long_run import shortcoming
 from ..risk.months import add_months
 from ..risk.records import ModelError, Record
 from ..schemas.findings import InputError
 from ..schemas.rules import Definitions, Sampling
-from ..sql.database import Database, connect, open_book
+from ..sql.database import Database, connect, find_defaults, open_book, open_snapshots
 from ..sql.features import KEYS, STATE, account_features, with_moved_defaults
 from ..sql.histories import account_oddities
-from ..store.snapshots import Snapshots
+from ..store.snapshots import MarkedSnapshots, Snapshots
 from ..store.workspace import Blob, Workspace
 from .runtime.cache import step
-from .runtime.tables import Tables, save_tables
+from .runtime.tables import Tables, notes, save_tables
 
 PRICING = ("pd", "rating", "lgd", "elbe", "annual_sales", "property_value", "maturity_date")
 
@@ -43,6 +44,13 @@ class DefaultRates(Record):
         last = add_months(as_of, -12)
         known = {name: tuple(each for each in cohorts if each.date <= last) for name, cohorts in self.segments.items()}
         return self.model_copy(update={"segments": {name: cohorts for name, cohorts in known.items() if cohorts}})
+
+
+class Defaults(Record):
+    """The accounts in default at each date of a stretch of the history, and the arrears that it ends with."""
+
+    accounts: dict[date, Blob]
+    carried: Blob
 
 
 class Spans(Record):
@@ -76,33 +84,60 @@ class MonthAccounts(Record):
     recent_defaults: Blob
 
 
-def _opened(workspace: Workspace, snapshots: Snapshots, definitions: Definitions) -> AbstractContextManager[Database]:
+def opened(
+    workspace: Workspace, snapshots: MarkedSnapshots, definitions: Definitions
+) -> AbstractContextManager[Database]:
     paths = [workspace.path(blob) for blob in snapshots.files.values()]
-    return open_book(paths, snapshots.period, definitions, workspace.store)
+    defaults = pl.concat(workspace.table(blob) for blob in snapshots.defaults.values())
+    return open_book(paths, snapshots.period, definitions, workspace.store, defaults)
+
+
+@step("defaults to {snapshots.as_of:%Y-%m}")
+def mark_defaults(
+    workspace: Workspace, snapshots: Snapshots, definitions: Definitions, carried: Blob | None
+) -> Defaults:
+    """`carried` comes from the stretch before, if there is one."""
+    paths = [workspace.path(blob) for blob in snapshots.files.values()]
+    with open_snapshots(paths, snapshots.period, definitions, workspace.store) as database:
+        defaults, arrears = find_defaults(database, definitions, workspace.table(carried) if carried else None)
+    return Defaults(
+        accounts={day: workspace.save_table(defaults.filter(snapshot_date=day)) for day in snapshots.files},
+        carried=workspace.save_table(arrears),
+    )
 
 
 @step("default rates from {first:%Y-%m}")
-def default_rates(workspace: Workspace, snapshots: Snapshots, definitions: Definitions, first: date) -> DefaultRates:
+def default_rates(
+    workspace: Workspace, snapshots: MarkedSnapshots, definitions: Definitions, first: date
+) -> DefaultRates:
     """Of the cohorts from `first` whose 12 months have ended."""
-    with _opened(workspace, snapshots, definitions) as database:
+    with opened(workspace, snapshots, definitions) as database:
         rates = database.fetch("default_rates", first=first, last=add_months(snapshots.as_of, -12))
     parts = rates.partition_by("segment", as_dict=True, include_key=False).items()
     return DefaultRates(segments={name: tuple(Cohort(**row) for row in rows.to_dicts()) for (name,), rows in parts})
 
 
 @step("accounts seen from {first:%Y-%m} to {snapshots.as_of:%Y-%m}")
-def account_spans(workspace: Workspace, snapshots: Snapshots, definitions: Definitions, first: date) -> Spans:
-    with _opened(workspace, snapshots, definitions) as database:
+def account_spans(workspace: Workspace, snapshots: MarkedSnapshots, definitions: Definitions, first: date) -> Spans:
+    with opened(workspace, snapshots, definitions) as database:
         return Spans(rows=workspace.save_table(database.fetch("account_spans", first=first)))
 
 
 @step("account histories")
-def account_histories(workspace: Workspace, spans: tuple[Spans, ...], period: int, rates: DefaultRates) -> Tables:
+def account_histories(
+    workspace: Workspace,
+    spans: tuple[Spans, ...],
+    period: int,
+    rates: DefaultRates,
+    segments: tuple[str, ...],
+    min_cohort_size: int,
+) -> Tables:
+    """The default rates, the oddities that show only across months, and which of `segments` have a weak history."""
     with connect(workspace.store) as database:
         _, findings = account_oddities(database, pl.concat(workspace.table(each.rows) for each in spans), period)
     return save_tables(
         workspace,
-        findings,
+        [*findings, *notes("long_run_rate", _weak_histories(rates, segments, period, min_cohort_size), "warning")],
         default_rates=[{"segment": name, **dict(each)} for name, cohorts in rates.segments.items() for each in cohorts],
     )
 
@@ -110,7 +145,7 @@ def account_histories(workspace: Workspace, spans: tuple[Spans, ...], period: in
 @step("samples to {snapshots.as_of:%Y-%m}")
 def draw_samples(
     workspace: Workspace,
-    snapshots: Snapshots,
+    snapshots: MarkedSnapshots,
     definitions: Definitions,
     features: dict[str, str],
     columns: dict[str, tuple[str, ...]],
@@ -119,7 +154,7 @@ def draw_samples(
     dates = list(snapshots.files)
     cohorts = [day for day in dates[:-1] if day.month == snapshots.as_of.month]
     needed = ["maturity_date", *_needed(columns, definitions)]
-    with _opened(workspace, snapshots, definitions) as database:
+    with opened(workspace, snapshots, definitions) as database:
         sizes = database.fetch("sizes", dates=dates).filter(pl.col("segment").is_in(list(columns))).rows()
         panel_shares = {name: _panel_shares(size, rows, sampling.max_panel_rows) for name, size, rows in sizes}
         panel = with_moved_defaults(database, account_features(database, dates, panel_shares, features, needed))
@@ -150,13 +185,13 @@ def draw_samples(
 @step("features {snapshots.as_of:%Y-%m}")
 def month_accounts(
     workspace: Workspace,
-    snapshots: Snapshots,
+    snapshots: MarkedSnapshots,
     definitions: Definitions,
     features: dict[str, str],
     columns: dict[str, tuple[str, ...]],
 ) -> MonthAccounts:
     as_of, needed = snapshots.as_of, [*PRICING, *_needed(columns, definitions)]
-    with _opened(workspace, snapshots, definitions) as database:
+    with opened(workspace, snapshots, definitions) as database:
         accounts = account_features(database, [as_of], dict.fromkeys(columns, (1.0, 1.0)), features, needed)
         rolls = database.fetch("roll_rates", as_of=as_of, previous=add_months(as_of, -snapshots.period))
         recent = database.fetch("recent_defaults")
@@ -172,6 +207,14 @@ def month_accounts(
 
 def performing() -> pl.Expr:
     return (pl.col("_exposure") > 0) & ~pl.col("_in_default")
+
+
+def _weak_histories(rates: DefaultRates, segments: Sequence[str], period: int, min_cohort_size: int) -> Iterator[str]:
+    for name in segments:
+        cohorts = [each for each in rates.segments.get(name, ()) if each.performing >= min_cohort_size]
+        lack = shortcoming([each.performing for each in cohorts], [each.defaults for each in cohorts], period)
+        if name in rates.segments and lack:
+            yield f"The long-run default rate of {name} rests on {lack}. Its PDs may be too low for a whole cycle."
 
 
 def _own(rows: pl.DataFrame, segment: str, columns: tuple[str, ...]) -> pl.DataFrame:

@@ -8,9 +8,9 @@ from ...readers.snapshots.book import Book, against_config, stop_on_errors
 from ...readers.snapshots.read import combine
 from ...risk.months import add_months
 from ...schemas.config import Config
-from ...store.snapshots import Snapshots
+from ...store.snapshots import MarkedSnapshots
 from ...store.workspace import Blob
-from ...tasks.book import DefaultRates, account_histories, account_spans, default_rates
+from ...tasks.book import DefaultRates, account_histories, account_spans, default_rates, mark_defaults
 from ...tasks.ingest import InputFile
 from ...tasks.runtime.tables import WithTables, save_tables
 from ..runtime.plan import Plan, gathered
@@ -23,6 +23,7 @@ class BookToDate:
     """The snapshots and default rates up to a date. `until` gives any earlier date's, for any stage to run on."""
 
     tape: Book
+    snapshots: MarkedSnapshots
     rates: DefaultRates
     series: Blob
     """The macro history, scenarios and borrowed rates, uncut: each step cuts them at its own date."""
@@ -38,7 +39,8 @@ class BookToDate:
         return self.tape.as_of
 
     def until(self, as_of: date) -> Self:
-        return replace(self, tape=self.tape.until(as_of), rates=self.rates.until(as_of))
+        snapshots = self.snapshots.between(date.min, as_of)
+        return replace(self, tape=self.tape.until(as_of), snapshots=snapshots, rates=self.rates.until(as_of))
 
     def at_last_refit(self, config: Config) -> Self:
         if config.model.refit == "monthly":
@@ -54,11 +56,12 @@ class BookToDate:
 def cut_book(plan: Plan, inputs: Inputs, as_of: date | None) -> BookToDate:
     """Without `as_of`, at the latest snapshot."""
     tape, definitions = inputs.book.at(as_of or inputs.book.as_of), plan.config.definitions
+    snapshots = _marked(plan, tape)
     stretches = gathered(
-        plan.submit(default_rates, _stretch(plan, tape, first, add_months(last, 12)), definitions, first)
+        plan.submit(default_rates, snapshots.between(first, add_months(last, 12)), definitions, first)
         for first, last in tape.until(add_months(tape.as_of, -12)).stretches
     )
-    return BookToDate(tape=tape, rates=DefaultRates.joined(stretches), series=inputs.economy, files=inputs.files)
+    return BookToDate(tape, snapshots, DefaultRates.joined(stretches), series=inputs.economy, files=inputs.files)
 
 
 @stage("book")
@@ -68,13 +71,18 @@ def describe_book(plan: Plan, book: BookToDate) -> WithTables:
     findings = (*combine(tape.findings), *against_config(tape, plan.config))
     stop_on_errors(findings)
     spans = gathered(
-        plan.submit(account_spans, _stretch(plan, tape, first, last), definitions, first)
+        plan.submit(account_spans, book.snapshots.between(first, last), definitions, first)
         for first, last in tape.stretches
     )
-    histories = plan.run(account_histories, spans, tape.snapshots.period, book.rates)
+    segments, smallest = tuple(book.segments(plan.config)), plan.config.sample.min_cohort_size
+    histories = plan.run(account_histories, spans, book.snapshots.period, book.rates, segments, smallest)
     return WithTables(tables=(save_tables(plan.workspace, findings), histories))
 
 
-def _stretch(plan: Plan, tape: Book, first: date, last: date) -> Snapshots:
-    """With the earlier months that can leave an account on probation."""
-    return tape.snapshots.between(add_months(first, -plan.config.default.probation_months), last)
+def _marked(plan: Plan, tape: Book) -> MarkedSnapshots:
+    """A default can last without bound, so each stretch takes over the open arrears of the one before."""
+    snapshots, defaults, carried = tape.snapshots, dict[date, Blob](), None
+    for first, last in tape.stretches:
+        found = plan.run(mark_defaults, snapshots.between(first, last), plan.config.definitions, carried)
+        defaults, carried = defaults | found.accounts, found.carried
+    return MarkedSnapshots(period=snapshots.period, files=snapshots.files, defaults=defaults)

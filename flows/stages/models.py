@@ -55,7 +55,7 @@ def samples(plan: Plan, book: BookToDate) -> Samples:
     config = plan.config
     seen = sorted({name for part in book.tape.parts for name in part.segments} & config.segments.keys())
     columns = columns_read(plan, book, seen)
-    return plan.run(draw_samples, book.tape.snapshots, config.definitions, config.features, columns, config.sample)
+    return plan.run(draw_samples, book.snapshots, config.definitions, config.features, columns, config.sample)
 
 
 def columns_read(plan: Plan, book: BookToDate, segments: Iterable[str]) -> dict[str, tuple[str, ...]]:
@@ -74,7 +74,7 @@ def recipe(plan: Plan, book: BookToDate, segment: str) -> Recipe:
     return Recipe(
         specification=config.segments[segment].specification,
         candidates=candidates,
-        default=config.default,
+        default=config.default_rule(segment),
         features=features_behind(config.features, candidates),
         min_cohort_size=config.sample.min_cohort_size,
         scorecard=config.scorecard,
@@ -92,8 +92,8 @@ def pinned_model(plan: Plan, segment: str) -> Model:
         problem = f'it was developed for the segment "{model.segment}"'
     elif features_behind(model.features, drivers) != features_behind(plan.config.features, drivers):
         problem = f"it was developed with other [features]: {features_behind(model.features, drivers)}"
-    elif model.default != plan.config.default:
-        problem = "it was developed under another [default] definition"
+    elif not plan.config.accepts_rule(segment, model.default, model.format):
+        problem = "it was developed under another definition of default"
     else:
         return model
     raise InputError(f"segments.{segment}.model: {pin} cannot be used, because {problem}.", check="model")

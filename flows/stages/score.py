@@ -69,8 +69,8 @@ def rater(plan: Plan, segment: str, model: Blob | None) -> Rater:
 
 def _scored(plan: Plan, book: BookToDate, in_force: ModelsInForce) -> ScoredBook:
     config, as_of = plan.config, book.as_of
-    # A year for the drivers and the backtest, and before it the months that can leave an account on probation.
-    window = book.tape.snapshots.between(add_months(as_of, -12 - config.default.probation_months), as_of)
+    # A year, for the drivers and the backtest.
+    window = book.snapshots.between(add_months(as_of, -12), as_of)
     columns = columns_read(plan, book, book.segments(config))
     accounts = plan.run(month_accounts, window, config.definitions, config.features, columns)
     # Accounts in default need no PD, so a workout segment needs no model.

@@ -20,6 +20,7 @@ _OWN_LINE = {
     "units": ("amber", "units", ""),
     "unit_change": ("amber", "units", ""),
     "history": ("amber", "history", ""),
+    "long_run_rate": ("amber", "history", ""),
     "pd_override": ("amber", "model", ""),
     "macro": ("amber", "macro", ""),
     "satellite": ("amber", "satellite", "A satellite model is missing. "),
