@@ -21,7 +21,7 @@ from ..store.workspace import Blob, Workspace
 from .runtime.cache import step
 from .runtime.tables import Tables, notes, save_tables
 
-PRICING = ("pd", "rating", "lgd", "elbe", "annual_sales", "property_value", "maturity_date")
+PRICING = ("pd", "rating", "lgd", "elbe", "annual_sales", "property_value", "maturity_date", "balance", "limit")
 
 
 class Cohort(Record):

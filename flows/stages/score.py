@@ -13,6 +13,7 @@ from ...tasks.models.pd import Fitted
 from ...tasks.monitor import Observed, describe_model
 from ...tasks.runtime.tables import Tables, WithTables
 from ...tasks.score.accounts import Rater, Scored, score_accounts
+from ...tasks.score.obligors import rate_obligors
 from ...tasks.score.portfolio import describe_segment, explain_change
 from ..runtime.plan import Pending, Plan, gathered, results
 from ..runtime.progress import stage
@@ -28,6 +29,8 @@ class ScoredBook(WithTables):
     accounts: MonthAccounts | None
     models: dict[str, Fitted]
     scored: dict[str, Scored]
+    obligors: Blob | None = None
+    """The customers' PDs by segment, where several segments rate by obligor."""
 
     @property
     def performing_segments(self) -> list[str]:
@@ -60,6 +63,7 @@ def rater(plan: Plan, segment: str, model: Blob | None) -> Rater:
         segment=segment,
         model=model,
         own_pds=own.own_pds,
+        one_pd=config.default_rule(segment).one_pd,
         terms=own.terms,
         regime=regime,
         scale=scale,
@@ -75,16 +79,19 @@ def _scored(plan: Plan, book: BookToDate, in_force: ModelsInForce) -> ScoredBook
     accounts = plan.run(month_accounts, window, config.definitions, config.features, columns)
     # Accounts in default need no PD, so a workout segment needs no model.
     models = in_force.pd | {name: Fitted() for name in accounts.in_default if in_force.pd[name].reason}
+    raters = {name: rater(plan, name, models[name].model) for name in accounts.segments if not models[name].reason}
+    sharing = tuple((accounts.segments[name], each) for name, each in raters.items() if each.one_pd)
+    obligors = plan.run(rate_obligors, as_of, sharing).rows if len(sharing) > 1 else None
     scored = {
-        name: Scored(segment=name, date=as_of, reason=models[name].reason)
-        if models[name].reason
-        else plan.submit(score_accounts, as_of, rows, rater(plan, name, models[name].model))
+        name: plan.submit(score_accounts, as_of, rows, raters[name], obligors)
+        if name in raters
+        else Scored(segment=name, date=as_of, reason=models[name].reason)
         for name, rows in accounts.segments.items()
     }
     for fitted in models.values():
         if fitted.model:
             Models(plan.workspace).keep(fitted.model)
-    return ScoredBook(as_of, accounts, models, results(scored))
+    return ScoredBook(as_of, accounts, models, results(scored), obligors)
 
 
 def _refuse_unscored(plan: Plan, book: BookToDate, now: ScoredBook) -> None:
@@ -123,5 +130,5 @@ def _rwa_change(plan: Plan, segment: str, before: ScoredBook, now: ScoredBook) -
     remodelled = None
     if now.accounts and later.scored.accounts and earlier.scored.accounts and earlier.model != later.model:
         old = rater(plan, segment, earlier.model)
-        remodelled = plan.run(score_accounts, now.date, now.accounts.segments[segment], old)
+        remodelled = plan.run(score_accounts, now.date, now.accounts.segments[segment], old, now.obligors)
     return plan.submit(explain_change, segment, earlier.scored, later.scored, remodelled)

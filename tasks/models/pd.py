@@ -8,6 +8,7 @@ import polars as pl
 
 from ...risk.calibration.settings import CalibrationSettings
 from ...risk.development import calibrated
+from ...risk.obligors import riskiest_account
 from ...risk.records import ModelError, Record
 from ...risk.scorecard.develop import develop_scorecard
 from ...risk.scorecard.model import Scorecard
@@ -75,6 +76,9 @@ def build_model(
     scorecard = _scorecard(rows, test, recipe)
     population = panel.filter(performing(), pl.col("snapshot_date").is_in(list(rates)))
     weight = population.select(pl.col("_weight") / pl.col("_weight").sum().over("snapshot_date")).to_series()
+    if recipe.default.one_pd:
+        # The level is set on the PDs that the accounts will carry, or sharing the highest would lift it.
+        population = population[riskiest_account(population, scorecard.score(population))]
     long_run_rate = float(np.mean(list(rates.values())))
     settings = (recipe.calibration, recipe.monitoring)
     rated = calibrated(scorecard, rows, test, population, weight, long_run_rate, *settings, enriched=sample.enriched)

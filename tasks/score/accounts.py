@@ -12,6 +12,7 @@ from ...risk.capital.regimes import RegimeName, regime_named
 from ...risk.capital.settings import Terms
 from ...risk.collateral import LTV
 from ...risk.lgd.response import LgdResponse
+from ...risk.obligors import riskiest_account
 from ...risk.records import ModelError, Record, Vector
 from ...schemas.findings import Finding
 from ...store.models import Model, model_id
@@ -37,6 +38,8 @@ class Rater(Record):
     model: Blob | None
     own_pds: bool
     """Whether an account's own PD overrides the model's."""
+    one_pd: bool = False
+    """Whether a customer's performing accounts share the highest of their PDs."""
     terms: Terms
     regime: RegimeName
     scale: MasterScale
@@ -76,7 +79,10 @@ class ScoredPanel(Record):
 
 
 @step("score {rater.segment} {as_of:%Y-%m}")
-def score_accounts(workspace: Workspace, as_of: date, accounts: Blob, rater: Rater) -> Scored:
+def score_accounts(
+    workspace: Workspace, as_of: date, accounts: Blob, rater: Rater, obligors: Blob | None = None
+) -> Scored:
+    """`obligors` has customers' PDs in other segments, from `rate_obligors`."""
     rows = workspace.table(accounts)
     live = rows.filter(performing())
     model = workspace.record(rater.model, Model) if rater.model else None
@@ -88,7 +94,12 @@ def score_accounts(workspace: Workspace, as_of: date, accounts: Blob, rater: Rat
                 f"{certain:,} performing accounts have a `pd` of 1, and would need no capital. "
                 "If they are in default, say so in `default_flag`."
             )
-        score, pd = _rated(rows, model, rater)
+        score, pd = rate(rows, model, rater)
+        if obligors and rater.one_pd:
+            elsewhere = workspace.table(obligors).filter(pl.col("segment") != rater.segment)
+            highest = elsewhere.group_by("customer_id").agg(_highest=pl.max("pd"))
+            found = rows.select("customer_id").join(highest, on="customer_id", how="left", maintain_order="left")
+            pd = np.fmax(pd, found["_highest"].to_numpy())
         book = rows.select(
             *("account_id", "segment", "rating", "lgd", "elbe", "annual_sales", "property_value"),
             *("customer_id", "balance", "limit"),
@@ -118,7 +129,7 @@ def score_accounts(workspace: Workspace, as_of: date, accounts: Blob, rater: Rat
 @step("score history of {sample.segment} to {sample.data_end:%Y-%m}")
 def score_panel(workspace: Workspace, sample: Sample, rater: Rater) -> ScoredPanel:
     rows = workspace.table(sample.panel)
-    _, pd = _rated(rows, workspace.record(rater.model, Model) if rater.model else None, rater)
+    _, pd = rate(rows, workspace.record(rater.model, Model) if rater.model else None, rater)
     rows = rows.with_columns(_pd=pl.Series(pd).fill_nan(None), _grade=rater.scale.grade(np.nan_to_num(pd)))
     rows = rows.with_columns(_grade=pl.when(pl.col("_pd").is_not_null()).then("_grade"))
     dated = rows.filter(performing(), pl.col("_pd").is_not_null()).partition_by("snapshot_date", as_dict=True)
@@ -129,6 +140,14 @@ def score_panel(workspace: Workspace, sample: Sample, rater: Rater) -> ScoredPan
         rows=workspace.save_table(rows),
         mean_pd={day: np.average(part["_pd"], weights=part["_weight"]) for (day,), part in dated.items()},
     )
+
+
+def rate(rows: pl.DataFrame, model: Model | None, rater: Rater) -> tuple[Vector, Vector]:
+    """Each account's own score, and its PD: under `one_pd`, that of the customer's riskiest account in `rows`."""
+    score, pd = _rated(rows, model, rater)
+    if rater.one_pd:
+        pd = pd[riskiest_account(rows, np.where(rows.select(performing()).to_series(), pd, np.nan))]
+    return score, pd
 
 
 def _rated(rows: pl.DataFrame, model: Model | None, rater: Rater) -> tuple[Vector, Vector]:
