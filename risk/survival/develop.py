@@ -10,7 +10,7 @@ from ..macro.data import MacroPath
 from ..records import ModelError
 from .baseline import fit_baseline, fit_weibull
 from .diagnostics import calibration, residual_plots
-from .fit import summarise
+from .fit import UNCONFIRMED, summarise
 from .forms import check_forms
 from .likelihood import maximise
 from .model import CoxModel
@@ -116,6 +116,8 @@ def _cautions(model: CoxModel, share: float) -> Iterator[str]:
             f"Fitted on a weighted sample of whole accounts, with {share:.1%} of those that never default. "
             "The plain errors and the tests leave out the noise of that sampling."
         )
+    if not model.fit.confirmed:
+        yield UNCONFIRMED
     if periods < settings.min_periods:
         yield f"With only {periods} periods, neither macro effects nor errors clustered by period are reliable."
     if wrong := model.wrong_signs():

@@ -15,6 +15,10 @@ from .risksets import Index, RiskSets
 
 LIFELINES_LIMIT = 50_000_000
 """lifelines reads every row at every event time. Past this many reads, the maximum stands without its confirmation."""
+UNCONFIRMED = "lifelines was skipped, as the data is too large for it. No second implementation has confirmed the fit."
+_REMEDY = "Look for covariates that nearly repeat each other, or nearly separate the defaults."
+AGREEMENT = 0.01
+"""How far lifelines may be from our maximum, in standard errors, and in units of the log-likelihood."""
 
 
 def fit_cox(
@@ -45,7 +49,7 @@ def summarise(best: Likelihood, design: Design, clusters: Index | None, interval
     """The fit at a maximum, in the covariates' own units."""
     sets, units = best.sets, np.outer(design.scale, design.scale)
     affordable = len(sets.times) * len(design.x) <= LIFELINES_LIMIT
-    coef, covariance, value = _by_lifelines(best) if affordable else (best.coef, best.covariance, best.value)
+    coef, covariance, value = _confirmed(best) if affordable else (best.coef, best.covariance, best.value)
     return CoxFit(
         terms=design.terms,
         coef=coef / design.scale,
@@ -58,19 +62,40 @@ def summarise(best: Likelihood, design: Design, clusters: Index | None, interval
         ages=sets.times,
         baseline=np.cumsum(best.hazard),
         proportionality=_proportionality(best, design.terms),
+        confirmed=affordable,
     )
+
+
+def _confirmed(best: Likelihood) -> tuple[Vector, Matrix, float]:
+    """lifelines' figures, provided that they are ours too."""
+    coef, covariance, value = _by_lifelines(best)
+    errors = np.sqrt(np.diag(best.covariance))
+    gaps = {
+        "coefficients": np.abs(coef - best.coef) / errors,
+        "covariance": np.abs(covariance - best.covariance) / np.outer(errors, errors),
+        "log-likelihood": abs(value - best.value),
+    }
+    if apart := [name for name, gap in gaps.items() if not np.max(gap) <= AGREEMENT]:
+        raise ModelError(
+            f"lifelines does not confirm the Cox fit: it differs in the {' and the '.join(apart)}. {_REMEDY}"
+        )
+    return coef, covariance, value
 
 
 def _by_lifelines(best: Likelihood) -> tuple[Vector, Matrix, float]:
     """Coefficients, covariance and log-likelihood. Started at the maximum, lifelines needs one pass to confirm it."""
     import pandas as pd
     from lifelines import CoxTimeVaryingFitter
+    from lifelines.exceptions import ConvergenceError
 
     sets = best.sets
     covariates = pd.DataFrame(best.x).add_prefix("x")
     rows = covariates.assign(start=sets.start, stop=sets.stop, event=sets.event, weight=sets.weight)
     start = best.coef * covariates.std().to_numpy()
-    fitter = CoxTimeVaryingFitter().fit(rows, "event", weights_col="weight", initial_point=start)
+    try:
+        fitter = CoxTimeVaryingFitter().fit(rows, "event", weights_col="weight", initial_point=start)
+    except ConvergenceError:
+        raise ModelError(f"lifelines does not confirm the Cox fit: it does not converge. {_REMEDY}") from None
     return fitter.params_.to_numpy(), fitter.variance_matrix_.to_numpy(), fitter.log_likelihood_
 
 

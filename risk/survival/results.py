@@ -73,6 +73,8 @@ class CoxFit(Record):
     """The cumulative hazard at each of `ages`, for covariates at `centre`."""
     proportionality: tuple[ProportionalityTest, ...]
     """Empty where the events fall at too few ages to tell."""
+    confirmed: bool = False
+    """Whether lifelines found the same maximum. It is skipped on large data."""
 
     @property
     def plain_std_error(self) -> Vector:

@@ -8,6 +8,7 @@ import polars as pl
 from ...risk.macro.data import MacroPath
 from ...risk.records import ModelError, Record
 from ...risk.survival.develop import develop_survival
+from ...risk.survival.fit import UNCONFIRMED
 from ...risk.survival.lifetime import term_structure
 from ...risk.survival.model import CoxModel
 from ...risk.survival.panel import usable
@@ -43,7 +44,9 @@ def fit_cox_models(
         else Fitted(reason=f"{name} had no snapshot by the last refit date.")
         for name, each in chosen.items()
     }
-    return Engines(name="cox", segments=fitted)
+    models = {name: load(workspace, each.model, name) for name, each in fitted.items() if each.model}
+    unconfirmed = (f"Cox model of {name}: {UNCONFIRMED}" for name, model in models.items() if not model.fit.confirmed)
+    return Engines(name="cox", segments=fitted, tables=save_tables(workspace, notes("cox", unconfirmed)))
 
 
 def load(workspace: Workspace, model: Blob, segment: str) -> CoxModel:

@@ -34,6 +34,7 @@ def uncompressed(rows):
 def test_fit_equals_r_with_ties_and_late_entry(limit, monkeypatch):
     monkeypatch.setattr(fit_module, "LIFELINES_LIMIT", limit)
     fit = fit_cox(ROWS, start="start", stop="stop", event="event", covariates=TERMS, cluster="period")
+    assert fit.confirmed == bool(limit)
     assert len(fit.ages) < fit.events and ROWS["start"].max() > fit.ages[0]
     assert_allclose(fit.coef, R["coef"], rtol=1e-9)
     assert_allclose(fit.covariance.ravel(), R["covariance"], rtol=1e-9)
@@ -42,6 +43,16 @@ def test_fit_equals_r_with_ties_and_late_entry(limit, monkeypatch):
     assert_allclose(fit.cumulative_hazard(R["ages"], [2, 1]), R["cumulative_hazard"], rtol=1e-9)
     assert_allclose([test.statistic for test in fit.proportionality], R["zph"], rtol=1e-8)
     assert_allclose([test.p_value for test in fit.proportionality], R["zph_p"], rtol=1e-8)
+
+
+@pytest.mark.parametrize(("part", "name"), [(0, "coefficients"), (1, "covariance"), (2, "log-likelihood")])
+def test_a_fit_that_lifelines_does_not_confirm_is_refused(part, name, monkeypatch):
+    def other(best):
+        return [figure * (1.1 if i == part else 1) for i, figure in enumerate((best.coef, best.covariance, best.value))]
+
+    monkeypatch.setattr(fit_module, "_by_lifelines", other)
+    with pytest.raises(ModelError, match=f"differs in the {name}\\."):
+        fit_cox(ROWS, covariates=TERMS)
 
 
 def test_residuals_equal_r():
