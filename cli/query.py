@@ -11,10 +11,11 @@ from typing import Any
 
 import duckdb
 import polars as pl
+import pyarrow.dataset
 
 from ..schemas.findings import InputError
 from ..schemas.results import TABLES
-from ..sql.database import Database, connect, literal_path
+from ..sql.database import Database, connect
 from ..store.runs import Runs
 from ..store.workspace import Workspace
 from .console import print_table
@@ -35,6 +36,7 @@ def print_query(query: str, config: Path, workspace: Path | None, form: str) -> 
         raise InputError(f"Nothing is published in {runs.workspace.root}. Use `downturn run` first, or check -w.")
     with connect() as database:
         _attach(database, runs)
+        database.seal()
         try:
             statements = database.connection.extract_statements(query)
             # DuckDB calls a PIVOT a MULTI.
@@ -44,23 +46,27 @@ def print_query(query: str, config: Path, workspace: Path | None, form: str) -> 
             headers = [column[0] for column in cursor.description]
             rows = (row for batch in iter(lambda: cursor.fetchmany(10_000), []) for row in batch)
             {"table": _print_table, "csv": _print_csv, "json": _print_json}[form](headers, rows)
+        except duckdb.PermissionException:
+            raise InputError(
+                "A query can read the published tables only, and can write no file.", check="sql"
+            ) from None
         except duckdb.Error as error:
             raise InputError(str(error), check="sql") from None
 
 
 def _attach(database: Database, runs: Runs) -> None:
-    """A table or column that is newer than a month's run is empty or null in that month."""
+    """A table or column that is newer than a month's run is empty or null in that month.
+
+    Arrow reads the files for DuckDB, which can write to any file that it may read itself.
+    """
     manifests = runs.published()
     for name, spec in TABLES.items():
-        paths = [literal_path(runs.table_path(each, name)) for each in manifests if name in each.tables]
-        empty = database.connection.from_arrow(pl.DataFrame(schema={"as_of": pl.Date, **spec.schema}).to_arrow())
-        columns = ", ".join(
-            f'null::{kind} as "{column}"' for column, kind in zip(empty.columns, empty.types, strict=True)
-        )
-        database.set(**{f"{name}_files": paths})
-        stored = f"from read_parquet(getvariable('{name}_files'), union_by_name = true, hive_partitioning = false)"
-        union = f" union all by name {stored}" if paths else ""
-        database.connection.execute(f"create view {name} as (select {columns} limit 0){union}")
+        paths = [runs.table_path(each, name) for each in manifests if name in each.tables]
+        if missing := next((path for path in paths if not path.is_file()), None):
+            raise InputError(f"{missing} is missing. Restore it from a back-up.", check="store")
+        schema = pl.DataFrame(schema={"as_of": pl.Date, **spec.schema}).to_arrow().schema
+        files = pyarrow.dataset.dataset([str(path) for path in paths], schema=schema, format="parquet")
+        database.connection.register(name, files)
 
 
 def _print_table(headers: list[str], rows: Iterator[tuple[Any, ...]]) -> None:

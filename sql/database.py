@@ -67,6 +67,10 @@ class Database:
         self.set(**variables)
         return self.connection.sql(query_text(name)).pl()
 
+    def seal(self) -> None:
+        """From here on no statement can open a file outside the spill folder, or change a setting to get at one."""
+        self.connection.execute("set enable_external_access = false; set lock_configuration = true")
+
     def columns(self, relation: str) -> list[str]:
         return self.connection.sql(f"from {relation}").columns
 

@@ -7,6 +7,7 @@ import polars as pl
 
 from .files import file_digest
 from .runs import Lineage, Manifest, Runs
+from .workspace import Blob
 
 TOLERANCE = 1e-9
 """Relative. Other processors and library versions round differently."""
@@ -36,6 +37,17 @@ def differences(name: str, published: pl.DataFrame, again: pl.DataFrame) -> Iter
             same = column.eq_missing(other).to_numpy()
         if count := np.count_nonzero(~same):
             yield f"{name}.{column.name} differs in {count:,} of {len(column):,} rows."
+
+
+def restates(runs: Runs, manifest: Manifest, tables: Mapping[str, Blob]) -> bool:
+    """Whether these tables have other figures than the run's. Other bytes, and added tables or columns, are none."""
+    for name, digest in manifest.tables.items():
+        if name in tables and tables[name].digest != digest:
+            path = runs.table_path(manifest, name)
+            whole = path.is_file() and file_digest(path) == digest
+            if not whole or any(differences(name, runs.table(manifest, name), runs.workspace.table(tables[name]))):
+                return True
+    return False
 
 
 def causes(then: Lineage, now: Lineage) -> Iterator[str]:

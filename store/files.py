@@ -4,7 +4,7 @@ import hashlib
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
@@ -51,6 +51,32 @@ def write_whole(path: Path, content: str | bytes) -> None:
         draft.write_bytes(content.encode() if isinstance(content, str) else content)
         flush(draft)
         draft.replace(path)
+
+
+class NotReplacedError(OSError):
+    """`filename` could not be replaced, and no other file has been."""
+
+
+def replace_together(sources: Mapping[Path, Path]) -> None:
+    """Moves each source over its target, in order. If one cannot be moved, those before it are put back."""
+    earlier = {target: target.with_name(f"{UNFINISHED}{uuid.uuid4().hex}") for target in sources}
+    replaced = []
+    try:
+        for target in filter(Path.exists, sources):
+            shutil.copyfile(target, earlier[target])
+        for target, source in sources.items():
+            source.replace(target)
+            replaced.append(target)
+    except OSError as error:
+        for done in reversed(replaced):
+            if earlier[done].exists():
+                earlier[done].replace(done)
+            else:
+                done.unlink()
+        raise NotReplacedError(error.errno, error.strerror or str(error), str(target)) from error
+    finally:
+        for copy in earlier.values():
+            remove(copy)
 
 
 def remove(path: Path) -> None:

@@ -5,6 +5,7 @@ store/runs/2015-03/<run id>/             manifest.json, the two reports, tables/
 reports/2015-03/                         copies of the current run's manifest and reports
 """
 
+import errno
 import json
 import shutil
 from collections.abc import Iterator, Mapping
@@ -19,7 +20,7 @@ from filelock import FileLock
 from ..risk.months import parse_month
 from ..risk.records import Record
 from ..schemas.findings import InputError
-from .files import flush, unfinished, write_whole
+from .files import NotReplacedError, file_digest, flush, remove, replace_together, unfinished, write_whole
 from .workspace import FORMAT, Blob, Workspace, require_format
 
 
@@ -106,30 +107,51 @@ class Runs:
         text = manifest.model_dump_json(indent=1)
         files = {f"tables/{name}.parquet": blob for name, blob in tables.items()} | dict(reports)
         folder = self.folder(manifest)
-        if not folder.is_dir():
+        if new := not folder.is_dir():
             with unfinished(folder.parent) as draft:
                 (draft / "tables").mkdir(parents=True)
                 self._copy(files, draft)
                 write_whole(draft / "manifest.json", text)
                 draft.rename(folder)
-        # Whatever can run out of space comes before the pointer. After it, there are only renames.
-        with unfinished(self.workspace.reports) as draft:
-            draft.mkdir()
-            self._copy(reports, draft)
-            write_whole(draft / "manifest.json", text)
-            write_whole(folder.parent / "current.json", json.dumps({"format": FORMAT, "run_id": manifest.run_id}))
-            shown = self.report_folder(manifest.as_of)
-            if not shown.is_dir():
-                draft.rename(shown)
-                return
-            for name in (*reports, "manifest.json"):
-                (draft / name).replace(shown / name)
+        try:
+            self._show(manifest, text, reports)
+        except NotReplacedError as error:
+            if new:
+                remove(folder)
+            if error.errno in (errno.ENOSPC, errno.EDQUOT):
+                raise
+            raise InputError(
+                f"{error.filename} cannot be replaced ({error.strerror}). Close it if it is open in Excel or another "
+                "program, and run this again. Nothing that was published has changed.",
+                check="store",
+            ) from None
+
+    def _show(self, manifest: Manifest, text: str, reports: Mapping[str, Blob]) -> None:
+        """Whatever can run out of space comes before the pointer. After it, there are only renames."""
+        month, shown = self.folder(manifest).parent, self.report_folder(manifest.as_of)
+        with unfinished(self.workspace.reports) as draft, unfinished(month) as pointer:
+            (draft / "month").mkdir(parents=True)
+            self._copy(reports, draft / "month")
+            write_whole(draft / "month" / "manifest.json", text)
+            write_whole(pointer, json.dumps({"format": FORMAT, "run_id": manifest.run_id}))
+            # A workbook that is already the right one may stay open.
+            changed = [name for name, blob in reports.items() if not _holds(shown / name, blob)]
+            copies = {shown / name: draft / "month" / name for name in (*changed, "manifest.json")}
+            moves = copies if shown.is_dir() else {shown: draft / "month"}
+            replace_together({month / "current.json": pointer, **moves})
 
     def _copy(self, files: Mapping[str, Blob], folder: Path) -> None:
         # Copies, not links: damage to the cache must not reach what is published.
         for name, blob in files.items():
             shutil.copyfile(self.workspace.path(blob), folder / name)
             flush(folder / name)
+
+
+def _holds(path: Path, blob: Blob) -> bool:
+    try:
+        return file_digest(path) == blob.digest
+    except OSError:
+        return False
 
 
 def _label(manifest: Manifest) -> str:

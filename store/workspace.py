@@ -1,6 +1,9 @@
 """The workspace's folders, and the files in it that are named by their contents."""
 
 import json
+import logging
+import os
+import stat
 from pathlib import Path
 from typing import Literal, Self, TypeVar
 
@@ -32,6 +35,17 @@ def require_format(found: object, path: Path) -> None:
         raise InputError(f"{path} has format {found}, and this version of Downturn reads up to {FORMAT}. Upgrade it.")
 
 
+def _close_to_others(folder: Path) -> None:
+    """Nothing inside a closed folder can be reached. The group keeps what the umask or the owner gave it."""
+    mode = stat.S_IMODE(folder.stat().st_mode)
+    if os.name == "posix" and mode & stat.S_IRWXO:
+        try:
+            folder.chmod(mode & ~stat.S_IRWXO)
+        except OSError:
+            # Only its owner can, and some network drives have no modes.
+            logging.getLogger(__name__).warning("Every user can read %s. Close it: chmod o-rwx on that folder.", folder)
+
+
 class Workspace(Record):
     """The folder that receives `store/` and `reports/`."""
 
@@ -55,22 +69,33 @@ class Workspace(Record):
 
     def opened(self) -> Self:
         """Check the format of an existing store, without writing."""
-        marker = self.store / "format.json"
-        if marker.is_file():
-            try:
-                found = json.loads(marker.read_bytes())["format"]
-            except (ValueError, KeyError, TypeError):
-                raise InputError(f"{marker} is damaged. Restore it from a back-up.") from None
-            require_format(found, marker)
+        self._format()
         return self
 
     def created(self) -> Self:
-        if not (self.opened().store / "format.json").is_file():
-            try:
+        """Ready to be written to: closed to other users, and marked with the format that this version writes."""
+        found = self._format()
+        try:
+            self.store.mkdir(mode=0o770, parents=True, exist_ok=True)
+            if found != FORMAT:
                 write_whole(self.store / "format.json", json.dumps({"format": FORMAT}) + "\n")
-            except (PermissionError, NotADirectoryError, FileExistsError) as error:
-                raise InputError(f"Cannot write to {self.root}: {error.strerror}. Choose a folder with -w.") from None
+        except (PermissionError, NotADirectoryError, FileExistsError) as error:
+            raise InputError(f"Cannot write to {self.root}: {error.strerror}. Choose a folder with -w.") from None
+        _close_to_others(self.store)
         return self
+
+    def _format(self) -> int | None:
+        marker = self.store / "format.json"
+        try:
+            found: int = json.loads(marker.read_bytes())["format"]
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except PermissionError:
+            raise InputError(f"{self.store} is closed to you. Ask its owner to give your group access.") from None
+        except (ValueError, KeyError, TypeError):
+            raise InputError(f"{marker} is damaged. Restore it from a back-up.") from None
+        require_format(found, marker)
+        return found
 
     def path(self, blob: Blob) -> Path:
         return self.store / blob.folder / f"{blob.digest}{blob.suffix}"

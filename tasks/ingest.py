@@ -15,6 +15,7 @@ from ..risk.records import Record
 from ..schemas.findings import Finding, InputError
 from ..schemas.sources import Portfolio
 from ..store.files import file_digest, flush, unfinished
+from ..store.snapshots import identify
 from ..store.workspace import Blob, Workspace
 from .runtime.cache import step
 
@@ -71,7 +72,7 @@ def read_files(
         with unfinished(staging.root) as out:
             read = read_snapshots(file.path, file.name, portfolio, drivers, out)
             file.require_unchanged()
-            parts += [_staged(staging, part) for part in read.parts]
+            parts += [_staged(workspace, staging, part) for part in read.parts]
         findings += read.findings
         months.update(read.months)
     return Read(parts=tuple(parts), findings=tuple(findings), months=tuple(sorted(months)))
@@ -98,7 +99,7 @@ def merge_month(workspace: Workspace, staging: Workspace, parts: tuple[StoredPar
     ]
     with unfinished(staging.root) as out:
         part, findings = merge_parts(located, out)
-        return Read(parts=(_staged(staging, part),), findings=tuple(findings))
+        return Read(parts=(_staged(workspace, staging, part),), findings=tuple(findings))
 
 
 @step("read macro history and scenarios")
@@ -109,8 +110,9 @@ def read_series(workspace: Workspace, root: Path, files: tuple[InputFile, ...], 
     return Economy(series=workspace.save_record(published), findings=tuple(findings))
 
 
-def _staged(staging: Workspace, part: Part) -> StoredPart:
+def _staged(workspace: Workspace, staging: Workspace, part: Part) -> StoredPart:
     flush(part.path)
-    blob = Blob(folder="snapshots", digest=file_digest(part.path), suffix=".parquet")
-    staging.keep(part.path, blob)
+    blob = identify(workspace, part.path)
+    if not workspace.holds(blob):
+        staging.keep(part.path, blob)
     return StoredPart(part=part.model_copy(update={"path": Path(blob.digest)}), blob=blob)

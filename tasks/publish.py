@@ -13,6 +13,7 @@ from ..report.monthly.context import TREND_TABLES, Results
 from ..report.monthly.index import index_page
 from ..risk.records import Record
 from ..schemas.results import TABLES
+from ..store.compare import restates
 from ..store.files import digest_of, write_whole
 from ..store.runs import Lineage, Manifest, Runs, TaskRun
 from ..store.workspace import Blob, Workspace
@@ -103,7 +104,7 @@ def publish(
         manifest=manifest,
         report=runs.report_folder(as_of) / "report.html",
         chart=reports.chart,
-        restated=current is not None and current.tables != digests,
+        restated=current is not None and restates(runs, current, tables.tables),
     )
 
 

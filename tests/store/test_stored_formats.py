@@ -10,9 +10,10 @@ from polars.testing import assert_frame_equal
 from projects import downturn, runs, succeeds
 
 from downturn.readers.project import Project
+from downturn.risk.months import add_months, months_between, parse_month
 from downturn.store.compare import damage
 from downturn.store.models import Models
-from downturn.store.workspace import Blob
+from downturn.store.workspace import FORMAT, Blob
 from downturn.tasks.publish import trend_tables
 from support import ROOT
 
@@ -62,3 +63,32 @@ def test_a_later_format_is_refused(folder):
     (folder / "store/format.json").write_text('{"format": 99}')
     result = downturn("sql", "-w", folder, "from capital")
     assert (result.code, "has format 99" in result.err) == (2, True)
+
+
+@pytest.mark.usefixtures("prefect_server")
+def test_a_workspace_continues_with_its_pinned_model_and_nothing_turns_stale(folder, monkeypatch):
+    """Its inputs are rebuilt from its snapshots, and Polars now writes another footer."""
+    store, write = runs(folder), pl.DataFrame.write_parquet
+    (old,) = store.published()
+    book = pl.concat(pl.read_parquet(folder / f"store/snapshots/{digest}.parquet") for digest in old.snapshots.values())
+    later = book.filter(snapshot_date=old.as_of).with_columns(
+        pl.col("balance") * 0.99, snapshot_date=add_months(old.as_of, book_period(old))
+    )
+    pl.concat([book, later]).write_csv(folder / "loans.csv")
+    ((segment, pin),) = old.models.items()
+    # As a corporate one, the segment has another rule than the model was developed under.
+    (folder / "downturn.toml").write_text(
+        f'[portfolio]\nfiles = "loans.csv"\n[capital]\nstarting_ratio = 0.14\n'
+        f'[segments.{segment}]\nasset_class = "corporate"\nlgd = 0.65\nmodel = "{pin}"\n'
+    )
+    monkeypatch.setattr(pl.DataFrame, "write_parquet", lambda *a, **k: write(*a, **k, metadata={"writer": "newer"}))
+    assert "stale" not in succeeds("run", "-c", folder)
+    kept, new = store.published()
+    assert (kept, new.format, new.models) == (old, FORMAT, old.models)
+    assert old.snapshots.items() < new.snapshots.items() and not store.stale(new.snapshots)
+    assert not [*damage(store, kept), *damage(store, new)]
+    assert json.loads((folder / "store/format.json").read_text()) == {"format": FORMAT}
+
+
+def book_period(manifest):
+    return months_between(*map(parse_month, sorted(manifest.snapshots)[:2]))
