@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from downturn.schemas import sources
 from downturn.schemas.config import Config
-from downturn.schemas.results import BOOK, MODEL_RISK, MODELS, PROVISIONS, STRESS
+from downturn.schemas.results import GROUPS
 from support import ROOT
 
 MARKER = "<!-- `make docs` writes the rest of this page from the schemas. -->"
@@ -62,13 +62,7 @@ def configuration():
 
 def results():
     lines = []
-    for group, tables in {
-        "The book": BOOK,
-        "PD models": MODELS,
-        "Provisions": PROVISIONS,
-        "Stress": STRESS,
-        "Model risk": MODEL_RISK,
-    }.items():
+    for group, tables in GROUPS.items():
         lines += [f"## {group}", ""]
         for name, table in tables.items():
             lines += [

@@ -7,4 +7,12 @@ from .models import MODELS
 from .provisions import PROVISIONS
 from .stress import STRESS
 
-TABLES = BOOK | MODELS | PROVISIONS | HINDCAST | STRESS | MODEL_RISK
+GROUPS = {
+    "The book": BOOK,
+    "Models": MODELS,
+    "Track record": HINDCAST,
+    "Provisions": PROVISIONS,
+    "Stress": STRESS,
+    "Model risk": MODEL_RISK,
+}
+TABLES = {name: table for group in GROUPS.values() for name, table in group.items()}
