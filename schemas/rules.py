@@ -58,6 +58,20 @@ class DefaultRule(Settings):
         obligor = {} if retail else {"contagion": True, "one_pd": True}
         return self.model_copy(update={"material_amount": amount, **obligor})
 
+    def in_words(self) -> str:
+        """For the reports. A rule that has not been applied is taken for a retail one."""
+        least = self.applied(retail=True).material_amount
+        amount, base = ("arrears", "balance") if self.materiality == "arrears" else ("excess over the limit", "limit")
+        late = "days past due" if self.day_count == "reported" else "consecutive days in arrears"
+        months = f"{self.probation_months} month{'s' * (self.probation_months != 1)}"
+        return (
+            f"An account is in default if the bank flags it, or if it is over {self.days_past_due} {late}. Where the "
+            f"data has the amount, its {amount} must be above {least:,g} and "
+            f"{100 * self.material_share:g}% of its {base}. That default ends {months} after such arrears are gone."
+            + " A customer's accounts default together." * self.contagion
+            + " A customer's accounts share the highest of their PDs." * self.one_pd
+        )
+
 
 class SegmentRule(Settings):
     """Where a segment's rule differs from `[default]`."""

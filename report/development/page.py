@@ -178,19 +178,13 @@ def _sample(chapter: Chapter, scorecard: Scorecard) -> Blocks:
 
 
 def _drawn(origin: Origin) -> Blocks:
-    rule, cohorts = origin.default, origin.cohorts
-    amount, base = ("arrears", "balance") if rule.materiality == "arrears" else ("excess over the limit", "limit")
+    cohorts = origin.cohorts
     yield (
         f"A row is an account that was performing at a cohort's date, and its outcome is a default in the next 12 "
         f"months. The cohorts are 12 months apart, from {month(cohorts[0].date)} to {month(cohorts[-1].date)}."
         + (f" A random {percent(origin.share, 1)} of the accounts is used." if origin.share < 1 else "")
     )
-    yield (
-        f"An account is in default if the bank flags it, or if it is over {rule.days_past_due} days past due; where "
-        f"the data has the amount, its {amount} must also be above {rule.material_amount:,g} and "
-        f"{100 * rule.material_share:g}% of its {base}. Such a default lasts {rule.probation_months} months after it "
-        f"clears. A default {'spreads' if rule.contagion else 'does not spread'} to the customer's other accounts."
-    )
+    yield origin.default.in_words()
     if origin.sampling.method == "customers":
         yield callout(
             "Each customer has one row, taken before a default if there is one. That inflates the sample's default "

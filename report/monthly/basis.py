@@ -1,11 +1,14 @@
 """What the figures rest on: the data's faults, the assumptions, and the lineage."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any
 
 import polars as pl
 
 from ...risk.capital.regimes import regime_named
 from ...risk.validation.checks import counted
+from ...schemas.rules import RETAIL, DefaultRule, SegmentRule
 from ..kit.blocks import Blocks, Bullets, Row, Text, empty, folded, heading
 from ..kit.formats import percent
 from ..kit.grids import Cell, grid
@@ -99,7 +102,7 @@ def assumptions(results: Results) -> Blocks:
 
 def _settings(results: Results) -> Iterator[str]:
     config = results.lineage.config
-    capital, default = config["capital"], config["default"]
+    capital = config["capital"]
     floor = regime_named(capital["regime"]).output_floor(results.as_of.year)
     share = f"an output floor of {percent(floor, 1)} of standardised RWA" if floor else "no output floor"
     yield f"Risk weights follow {capital['regime'].upper()}, with {share} in {results.as_of.year}."
@@ -117,10 +120,16 @@ def _settings(results: Results) -> Iterator[str]:
         )
     else:
         yield "A year's default rate is the mean PD of the accounts that have not yet defaulted."
-    yield (
-        f"An account is in default if it is flagged, or over {default['days_past_due']} days past due "
-        f"on a material amount, with a probation of {counted(default['probation_months'], 'month')}."
-    )
+    yield from _default_rules(config)
+
+
+def _default_rules(config: dict[str, Any]) -> Iterator[str]:
+    common, segments = DefaultRule(**config["default"]), defaultdict[str, list[str]](list)
+    for name, segment in config["segments"].items():
+        rule = SegmentRule(**segment.get("default", {})).over(common, retail=segment["asset_class"] in RETAIL)
+        segments[rule.in_words()].append(name)
+    for words, names in segments.items():
+        yield words if len(segments) == 1 else f"{', '.join(names)}: {words}"
 
 
 def _source(results: Results, name: str) -> str:
