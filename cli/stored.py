@@ -21,7 +21,7 @@ def list_models(config: Path, workspace: Path | None) -> None:
     if not models:
         print(f"No model is stored in {opened.root}. `downturn run` and `downturn develop` store them.")
         return
-    in_force = set(published[-1].models.values()) if published else set()
+    in_force = {*published[-1].models.values(), *published[-1].lgd_models.values()} if published else set()
     print_table(
         ("Id", "Segment", "Data end", "Estimator", "Test Gini", "Kind", "In force"),
         (

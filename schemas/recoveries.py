@@ -8,7 +8,9 @@ from ..risk.lgd.settings import Discounting
 from .names import key
 from .sources import FileOptions, Name, Names
 
-RecoveryColumn = Literal["account_id", "default_date", "exposure", "recovery", "resolution_date", "date", "segment"]
+RecoveryColumn = Literal[
+    "account_id", "default_date", "exposure", "recovery", "resolution_date", "date", "cured", "segment", "currency"
+]
 
 
 class RecoveryFiles(FileOptions):

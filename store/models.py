@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Literal, TypeVar, overload
 
 from ..risk.calibration.calibrate import Calibration
+from ..risk.lgd.estimate import LgdEstimate
+from ..risk.lgd.settings import Discounting, LgdChoices
 from ..risk.records import Record
 from ..risk.scorecard.model import Scorecard
 from ..risk.validation.monitor import Assessment
@@ -59,7 +61,21 @@ class Model(StoredModel):
         return next((each.auc.gini for each in self.assessments if each.sample == "test" and each.auc), None)
 
 
-KINDS: dict[str, type[StoredModel]] = {"pd": Model}
+class LgdModel(StoredModel):
+    """An LGD model: the estimates from a segment's recoveries, and the choices behind them."""
+
+    kind: Literal["lgd"] = "lgd"
+    choices: LgdChoices
+    discounting: Discounting
+    default: DefaultRule
+    estimate: LgdEstimate
+
+    @property
+    def method(self) -> str:
+        return self.choices.kind
+
+
+KINDS: dict[str, type[StoredModel]] = {"pd": Model, "lgd": LgdModel}
 
 M = TypeVar("M", bound=StoredModel)
 

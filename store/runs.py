@@ -38,6 +38,7 @@ class Lineage(Record):
     """Each month's accepted rows, as kept in `store/snapshots`."""
     config: dict[str, Any]
     models: dict[str, str | None]
+    lgd_models: dict[str, str] = {}
     versions: dict[str, str]
     code: str
 

@@ -12,6 +12,7 @@ from ...store.snapshots import MarkedSnapshots
 from ...store.workspace import Blob
 from ...tasks.book import DefaultRates, account_histories, account_spans, default_rates, mark_defaults
 from ...tasks.ingest import InputFile
+from ...tasks.models.workouts import KnownWorkouts, Recovered, cut_workouts, find_default_edges
 from ...tasks.runtime.tables import WithTables, save_tables
 from ..runtime.plan import Plan, gathered
 from ..runtime.progress import stage
@@ -29,6 +30,7 @@ class BookToDate:
     """The macro history, scenarios and borrowed rates, uncut: each step cuts them at its own date."""
     files: tuple[tuple[InputFile, date], ...]
     """Each input file, and the first month that it bears on."""
+    recovered: Recovered | None = None
 
     @property
     def inputs(self) -> dict[str, str]:
@@ -61,7 +63,8 @@ def cut_book(plan: Plan, inputs: Inputs, as_of: date | None) -> BookToDate:
         plan.submit(default_rates, snapshots.between(first, add_months(last, 12)), definitions, first)
         for first, last in tape.until(add_months(tape.as_of, -12)).stretches
     )
-    return BookToDate(tape, snapshots, DefaultRates.joined(stretches), series=inputs.economy, files=inputs.files)
+    recovered = _recovered(plan, inputs.recoveries, tape, snapshots) if inputs.recoveries else None
+    return BookToDate(tape, snapshots, DefaultRates.joined(stretches), inputs.economy, inputs.files, recovered)
 
 
 @stage("book")
@@ -70,6 +73,8 @@ def describe_book(plan: Plan, book: BookToDate) -> WithTables:
     tape, definitions = book.tape, plan.config.definitions
     findings = (*combine(tape.findings), *against_config(tape, plan.config))
     stop_on_errors(findings)
+    findings += known_workouts(plan, book).findings
+    stop_on_errors(findings)
     spans = gathered(
         plan.submit(account_spans, book.snapshots.between(first, last), definitions, first)
         for first, last in tape.stretches
@@ -77,6 +82,20 @@ def describe_book(plan: Plan, book: BookToDate) -> WithTables:
     segments, smallest = tuple(book.segments(plan.config)), plan.config.sample.min_cohort_size
     histories = plan.run(account_histories, spans, book.snapshots.period, book.rates, segments, smallest)
     return WithTables(tables=(save_tables(plan.workspace, findings), histories))
+
+
+def known_workouts(plan: Plan, book: BookToDate) -> KnownWorkouts:
+    if book.recovered is None or not book.tape.parts:
+        return KnownWorkouts()
+    return plan.run(cut_workouts, book.recovered, book.tape.dates[0], book.as_of, tuple(sorted(plan.config.segments)))
+
+
+def _recovered(plan: Plan, rows: Blob, tape: Book, snapshots: MarkedSnapshots) -> Recovered:
+    """Each stretch also takes the snapshot before it, so that it sees every step into and out of default."""
+    stretches = (snapshots.between(add_months(first, -snapshots.period), last) for first, last in tape.stretches)
+    config = plan.config
+    edges = gathered(plan.submit(find_default_edges, each, config.definitions, config.features) for each in stretches)
+    return Recovered(rows=rows, edges=tuple(each.rows for each in edges))
 
 
 def _marked(plan: Plan, tape: Book) -> MarkedSnapshots:

@@ -13,7 +13,8 @@ from ...risk.months import add_months
 from ...store.files import unfinished
 from ...store.workspace import Blob, Workspace
 from ...tasks.ingest import InputFile, StoredPart, batches, merge_month, read_files, read_series
-from ..runtime.plan import Plan, results
+from ...tasks.models.workouts import Rows, read_recovery_files
+from ..runtime.plan import Pending, Plan, results
 from ..runtime.progress import stage
 
 
@@ -25,6 +26,7 @@ class Inputs:
     """Also those from the first error on, if the sound months were to be kept."""
     economy: Blob
     files: tuple[tuple[InputFile, date], ...]
+    recoveries: Blob | None = None
 
 
 @stage("ingest")
@@ -34,6 +36,7 @@ def ingest(plan: Plan, *, keep_sound_months: bool = False) -> Inputs:
     with ThreadPoolExecutor(config.compute.workers) as pool:
         files = list(pool.map(partial(InputFile.at, root), find_files(root, config.portfolio.files)))
     series_files = tuple(InputFile.at(root, path) for path in sources.paths(root))
+    recovery_files, recoveries = _read_recoveries(plan)
     # A file is read the same way whichever other files are listed with it.
     options = config.portfolio.model_copy(update={"files": ()})
     with unfinished(plan.workspace.store) as folder:
@@ -47,6 +50,7 @@ def ingest(plan: Plan, *, keep_sound_months: bool = False) -> Inputs:
         merges = results({m: plan.submit(merge_month, staging, tuple(p)) for m, p in months.items() if len(p) > 1})
         chosen = {month: merges[month].parts[0] if month in merges else parts[0] for month, parts in months.items()}
         findings = [each for done in (*reads.values(), *merges.values()) for each in done.findings]
+        findings += recoveries.result().findings if recoveries else ()
         seen = {month for done in reads.values() for month in done.months}
         whole = assemble(
             (stored.part for stored in chosen.values()), seen, [*findings, *series.result().findings], config
@@ -64,8 +68,17 @@ def ingest(plan: Plan, *, keep_sound_months: bool = False) -> Inputs:
         whole=whole,
         economy=series.result().series,
         files=tuple((file, first_months.get(file.name, date.max)) for file in files)
-        + tuple((file, date.min) for file in series_files),
+        + tuple((file, date.min) for file in (*series_files, *recovery_files)),
+        recoveries=recoveries.result().rows if recoveries else None,
     )
+
+
+def _read_recoveries(plan: Plan) -> tuple[tuple[InputFile, ...], Pending[Rows] | None]:
+    root, source = plan.project.root, plan.config.recoveries
+    if source is None:
+        return (), None
+    files = tuple(InputFile.at(root, path) for path in find_files(root, source.file))
+    return files, plan.submit(read_recovery_files, root, files, source.files)
 
 
 def _sound_months(book: Book) -> Book:

@@ -1,17 +1,21 @@
 """The sale curve: fitted to resolved workouts, or solved from an LGD that is given."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import brentq, minimize_scalar
+from scipy.optimize import brentq
 
 from ..records import Vector
 from .sale import SaleCurve
 from .settings import SaleSettings
 
 USUAL_SPREAD, USUAL_MONTHS = 0.3, 18.0
-SPREADS = (0.05, 1.5)
-FEWEST_FOR_SPREAD = 50
-"""Fewer workouts cannot show how steeply the loss rises with LTV, so they set only the haircut."""
+SPREADS = (0.05, 0.5)
+"""At the upper bound, one sale in six already fetches under 54% of the mean. Wider scatter comes from other things
+than prices, such as guarantees and fraud. Taken for price noise, it would flatten the response to a fall in prices."""
+FEWEST_FOR_SPREAD = 30
+"""Fewer workouts cannot show how widely the proceeds scatter, so they set only the haircut."""
 
 # The log of the share of the value that a sale fetches.
 _PROCEEDS = (-10.0, 3.0)
@@ -39,17 +43,19 @@ def solve_haircut(curve: SaleCurve, ltv: Vector, weights: Vector, mean_lgd: floa
     def at(proceeds: float) -> SaleCurve:
         return curve.model_copy(update={"haircut": float(1 - np.exp(proceeds))})
 
-    def excess(proceeds: float) -> float:
-        return float(np.average(at(proceeds).lgd(ltv), weights=weights)) - mean_lgd
+    def shortfall(proceeds: float) -> float:
+        return mean_lgd - float(np.average(at(proceeds).lgd(ltv), weights=weights))
 
-    least, most = _PROCEEDS
-    return at(least if excess(least) <= 0 else most if excess(most) >= 0 else brentq(excess, least, most, xtol=1e-12))
+    return at(_root(shortfall, *_PROCEEDS))
 
 
 def fit_curve(
     sale: SaleSettings, ltv: Vector, prices: Vector, lgd: Vector, weights: Vector, months: Vector, cured: NDArray
 ) -> SaleCurve:
-    """Weighted least squares on resolved workouts, among the curves that give their mean LGD.
+    """The curve that gives the resolved workouts their weighted mean LGD and its variance.
+
+    The spread shows plainly in how widely LGDs scatter. Their slope against LTV also holds it, but defaults have too
+    narrow a range of LTVs for that: least squares then gives flat curves and negative haircuts.
 
     `ltv` is that at the default, and `prices` the index at the resolution over the index at the default.
     """
@@ -59,17 +65,26 @@ def fit_curve(
         update={name: float(value) for name, value in observed.items() if getattr(sale, name) is None}
     )
     at_sale, mean_lgd = ltv / prices, float(np.average(lgd, weights=weights))
+    # Costs above the proceeds raise the mean, but say nothing about the price.
+    variance = np.cov(np.clip(lgd - start.costs, 0, 1), aweights=weights)
 
     def at(spread: float) -> SaleCurve:
         curve = start.model_copy(update={"spread": float(spread)})
         return solve_haircut(curve, at_sale, weights, mean_lgd) if sale.haircut is None else curve
 
-    def squared_error(spread: float) -> float:
-        return float(np.average((at(spread).lgd(at_sale) - lgd) ** 2, weights=weights))
+    def excess_variance(spread: float) -> float:
+        curve = at(spread)
+        mean = np.average(curve.lgd(at_sale), weights=weights) - curve.costs
+        return float(np.average(curve.mean_square(at_sale), weights=weights) - mean**2 - variance)
 
     if sale.spread or len(lgd) < FEWEST_FOR_SPREAD:
         return at(start.spread)
-    return at(minimize_scalar(squared_error, bounds=SPREADS, method="bounded", options={"xatol": 1e-4}).x)
+    return at(_root(excess_variance, *SPREADS))
+
+
+def _root(rising: Callable[[float], float], least: float, most: float) -> float:
+    """Where a rising function is zero, or else the nearer bound."""
+    return least if rising(least) >= 0 else most if rising(most) <= 0 else brentq(rising, least, most, xtol=1e-10)
 
 
 def _quantiles(values: Vector, weights: Vector) -> Vector:

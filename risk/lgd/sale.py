@@ -25,13 +25,22 @@ class SaleCurve(Record):
 
     def lgd(self, ltv: Vector | float, prices: Vector | float = 1.0) -> Vector:
         """`prices` is the price index at the sale over the index at which `ltv` was measured."""
-        ltv = np.maximum(np.where(np.isnan(ltv), self.typical_ltv, ltv), _COVER[0])
-        cover = np.clip((1 - self.haircut) * prices / ltv, *_COVER)
-        z = (np.log(cover) + self.spread**2 / 2) / self.spread
+        cover, z = self._cover(ltv, prices)
         loss = ndtr(self.spread - z) - cover * ndtr(-z)
         return (1 - self.cure_rate) * loss + self.costs
+
+    def mean_square(self, ltv: Vector) -> Vector:
+        """The expected square of one default's LGD before costs."""
+        (cover, z), s = self._cover(ltv, 1.0), self.spread
+        return (1 - self.cure_rate) * (ndtr(s - z) - 2 * cover * ndtr(-z) + cover**2 * np.exp(s**2) * ndtr(-z - s))
 
     @property
     def ceiling(self) -> float:
         """The LGD when the collateral is worthless."""
         return 1 - self.cure_rate + self.costs
+
+    def _cover(self, ltv: Vector | float, prices: Vector | float) -> tuple[Vector, Vector]:
+        """The mean proceeds over the exposure, and the same in standard deviations."""
+        ltv = np.maximum(np.where(np.isnan(ltv), self.typical_ltv, ltv), _COVER[0])
+        cover = np.clip((1 - self.haircut) * prices / ltv, *_COVER)
+        return cover, (np.log(cover) + self.spread**2 / 2) / self.spread

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from ..records import Settings
+from ..records import Record, Settings
 
 LgdKind = Literal["fixed", "frye-jacobs", "collateral"]
 
@@ -22,6 +22,14 @@ class SaleSettings(Settings):
     """Workout costs as a share of exposure, added to every LGD. A fitted haircut otherwise absorbs them."""
     months: float | None = Field(default=None, ge=0, le=120)
     """The mean time from default to sale. Without recoveries, 18."""
+
+
+class LgdChoices(Record):
+    """How a segment's LGD moves. `index` is the collateral's price index, and is None for any other kind."""
+
+    kind: LgdKind = "fixed"
+    index: str | None = None
+    sale: SaleSettings = SaleSettings()
 
 
 class Discounting(Settings):

@@ -62,7 +62,7 @@ class Workouts:
 
 
 def month_number(day: pl.Expr) -> pl.Expr:
-    return 12 * day.dt.year().cast(pl.Int64) + day.dt.month()
+    return day.dt.year().cast(pl.Int64) * 12 + day.dt.month()
 
 
 def complete(cases: pl.DataFrame, as_of: date, rate: float) -> Workouts:

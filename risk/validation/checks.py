@@ -24,6 +24,8 @@ Test = Literal[
     "lower_bandwidth",
     "net_downgrades",
     "roll_rate",
+    "lgd",
+    "downturn_lgd",
 ]
 
 INDEPENDENCE_CAVEAT = (

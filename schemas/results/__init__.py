@@ -2,6 +2,7 @@
 
 from .book import BOOK
 from .hindcast import HINDCAST
+from .lgd import LGD
 from .model_risk import MODEL_RISK
 from .models import MODELS
 from .provisions import PROVISIONS
@@ -11,6 +12,7 @@ GROUPS = {
     "The book": BOOK,
     "Models": MODELS,
     "Track record": HINDCAST,
+    "LGD": LGD,
     "Provisions": PROVISIONS,
     "Stress": STRESS,
     "Model risk": MODEL_RISK,

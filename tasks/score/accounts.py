@@ -11,6 +11,7 @@ from ...risk.capital.price import PRICED_COLUMNS, fallbacks, price
 from ...risk.capital.regimes import RegimeName, regime_named
 from ...risk.capital.settings import Terms
 from ...risk.collateral import LTV
+from ...risk.lgd.accounts import LgdRule
 from ...risk.lgd.response import LgdResponse
 from ...risk.obligors import riskiest_account
 from ...risk.records import ModelError, Record, Vector
@@ -55,6 +56,18 @@ class Rater(Record):
         return regime_named(self.regime).lowest_pd(self.terms.asset_class, self.terms.transactor)
 
 
+class LgdSource(Record):
+    """Where a segment's LGDs come from. `model` is the stored form of the rule's estimate."""
+
+    rule: LgdRule
+    model: Blob | None = None
+    months_in_default: Blob | None = None
+    reason: str | None = None
+    """Why the recoveries gave no model."""
+    optional: bool = False
+    """Whether only the PDs are wanted, so that accounts without an LGD may take 0."""
+
+
 class Scored(Record):
     """A segment's priced accounts at one date, or why there are none."""
 
@@ -64,6 +77,9 @@ class Scored(Record):
     accounts: Blob | None = None
     performing: int = 0
     lgd: LgdResponse = LgdResponse()
+    """How the accounts' LGDs follow a scenario."""
+    lgd_rule: LgdRule = LgdRule()
+    lgd_model: Blob | None = None
     findings: tuple[Finding, ...] = ()
     reason: str | None = None
 
@@ -80,11 +96,17 @@ class ScoredPanel(Record):
 
 @step("score {rater.segment} {as_of:%Y-%m}")
 def score_accounts(
-    workspace: Workspace, as_of: date, accounts: Blob, rater: Rater, obligors: Blob | None = None
+    workspace: Workspace,
+    as_of: date,
+    accounts: Blob,
+    rater: Rater,
+    obligors: Blob | None = None,
+    lgd: LgdSource | None = None,
 ) -> Scored:
     """`obligors` has customers' PDs in other segments, from `rate_obligors`."""
     rows = workspace.table(accounts)
     live = rows.filter(performing())
+    lgd = lgd or LgdSource(rule=LgdRule(lgd=rater.terms.lgd, elbe=rater.terms.elbe))
     model = workspace.record(rater.model, Model) if rater.model else None
     try:
         if model is None and (missing := live["pd"].null_count()):
@@ -110,6 +132,7 @@ def score_accounts(
             score=pl.when(~pl.col("_in_default")).then(pl.Series(score)),
             pd=pl.Series(pd),
         )
+        book = _with_lgds(workspace, book, lgd, rater.terms)
         priced = price(book, {rater.segment: rater.terms}, rater.regime, as_of.year)
     except ModelError as error:
         return Scored(segment=rater.segment, date=as_of, reason=str(error))
@@ -122,6 +145,9 @@ def score_accounts(
         model_id=rater.model_id,
         accounts=workspace.save_table(graded),
         performing=len(live),
+        lgd=lgd.rule.response(graded),
+        lgd_rule=lgd.rule,
+        lgd_model=lgd.model,
         findings=(*_overrides(live, rater), *_driver_findings(live, model), *_pricing_findings(book, rater)),
     )
 
@@ -158,6 +184,17 @@ def _rated(rows: pl.DataFrame, model: Model | None, rater: Rater) -> tuple[Vecto
         return logit(np.clip(supplied, _SMALLEST_PD, 1 - _SMALLEST_PD)), own
     score = model.scorecard.score(rows)
     return score, np.where(np.isnan(own), model.calibration.pd(score, rater.floor), own)
+
+
+def _with_lgds(workspace: Workspace, book: pl.DataFrame, source: LgdSource, terms: Terms) -> pl.DataFrame:
+    if source.months_in_default:
+        book = book.join(workspace.table(source.months_in_default), on="account_id", how="left", maintain_order="left")
+    book = source.rule.assign(book)
+    if source.optional:
+        return book.with_columns(pl.col("lgd").fill_null(0))
+    if source.reason and terms.approach != "foundation" and book["lgd"].has_nulls():
+        raise ModelError(f"It has no LGD model. {source.reason} Set `lgd` for the segment until it has one.")
+    return book
 
 
 def _overrides(live: pl.DataFrame, rater: Rater) -> list[Finding]:

@@ -1,0 +1,109 @@
+"""The LGD steps of the `models`, `score` and `monitor` stages."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from ...readers.snapshots.book import errors
+from ...risk.lgd.accounts import LgdRule
+from ...schemas.findings import InputError
+from ...store.models import LgdModel, Models
+from ...store.workspace import Blob
+from ...tasks.economy import known_macro
+from ...tasks.models.lgd import LgdRecipe, develop_lgd
+from ...tasks.models.pd import Fitted
+from ...tasks.runtime.tables import Tables
+from ...tasks.score.accounts import LgdSource, Scored
+from ...tasks.score.lgd import LgdEvidence, backtest_lgd, describe_lgd
+from ..runtime.plan import Pending, Plan, results
+from .book import BookToDate, known_workouts
+
+
+def lgd_in_force(plan: Plan, book: BookToDate) -> dict[str, Fitted]:
+    """For each segment, its pinned model, or the one of the last refit. Without [recoveries], only the pinned."""
+    config, names = plan.config, book.segments(plan.config)
+    pinned = {
+        name: Fitted(model=Models(plan.workspace).receipt(pin))
+        for name in names
+        if (pin := config.segments[name].lgd_model_id) and pinned_lgd(plan, name, pin).data_end <= book.as_of
+    }
+    return pinned | develop_lgds(plan, book.at_last_refit(config), [name for name in names if name not in pinned])
+
+
+def develop_lgds(plan: Plan, book: BookToDate, segments: Iterable[str]) -> dict[str, Fitted]:
+    config, known = plan.config, known_workouts(plan, book)
+    if config.recoveries is None:
+        return {}
+    developed: dict[str, Pending[Fitted] | Fitted] = {}
+    for name in segments:
+        if faults := errors(known.findings):
+            developed[name] = Fitted(reason=str(faults[0]))
+        elif name not in known.segments:
+            developed[name] = Fitted(reason="[recoveries] has none of its defaults up to the refit.")
+        else:
+            choices, rule = config.segments[name].lgd_choices, config.default_rule(name)
+            recipe = LgdRecipe(segment=name, choices=choices, discounting=config.recoveries.discounting, default=rule)
+            cohorts = (
+                each for each in book.rates.segments.get(name, ()) if each.performing >= config.sample.min_cohort_size
+            )
+            macro = _prices(plan, book, name)
+            developed[name] = plan.submit(develop_lgd, book.as_of, known.segments[name], tuple(cohorts), macro, recipe)
+    return results(developed)
+
+
+def pinned_lgd(plan: Plan, segment: str, pin: str) -> LgdModel:
+    model, choices = Models(plan.workspace).load(pin, LgdModel), plan.config.segments[segment].lgd_choices
+    if model.segment != segment:
+        problem = f'it was developed for the segment "{model.segment}"'
+    elif model.choices.kind != choices.kind:
+        problem = f'it was developed with lgd_model = "{model.choices.kind}"'
+    elif model.choices != choices:
+        problem = "it was developed with another `collateral.index` or `sale`"
+    elif not plan.config.accepts_rule(segment, model.default, model.format):
+        problem = "it was developed under another [default] definition"
+    else:
+        return model
+    raise InputError(f"segments.{segment}.lgd_model_id: {pin} cannot be used, because {problem}.", check="model")
+
+
+def lgd_sources(
+    plan: Plan, book: BookToDate, in_force: Mapping[str, Fitted], segments: Iterable[str], *, optional: bool
+) -> dict[str, LgdSource]:
+    sources, months = {}, known_workouts(plan, book).months_in_default
+    for name in segments:
+        own, fitted = plan.config.segments[name], in_force.get(name, Fitted())
+        estimate = plan.workspace.record(fitted.model, LgdModel).estimate if fitted.model else None
+        sources[name] = LgdSource(
+            rule=LgdRule(**dict(own.lgd_choices), lgd=own.lgd, elbe=own.elbe, estimate=estimate),
+            model=fitted.model,
+            months_in_default=months if estimate else None,
+            reason=fitted.reason,
+            optional=optional and fitted.reason is not None and own.lgd is None,
+        )
+    return sources
+
+
+def describe_lgds(plan: Plan, book: BookToDate, now: Mapping[str, Scored]) -> Iterator[Pending[Tables]]:
+    evidence = _evidence(plan, book)
+    for name, scored in now.items():
+        if name in evidence or scored.lgd_model or scored.lgd.kind != "fixed":
+            pinned = plan.config.segments[name].lgd_model_id is not None
+            yield plan.submit(describe_lgd, scored, evidence.get(name), pinned, plan.config.model.stale_after)
+
+
+def backtest_lgds(plan: Plan, book: BookToDate, months: Iterable[tuple[Scored, Scored]]) -> Iterator[Pending[Tables]]:
+    """`months` holds each segment now and a year ago."""
+    evidence = _evidence(plan, book)
+    for now, year_ago in months:
+        if own := evidence.get(now.segment):
+            macro = _prices(plan, book, now.segment)
+            yield plan.submit(backtest_lgd, now, year_ago, own, macro, plan.config.monitoring)
+
+
+def _evidence(plan: Plan, book: BookToDate) -> dict[str, LgdEvidence]:
+    source, known = plan.config.recoveries, known_workouts(plan, book).segments
+    return {name: LgdEvidence(cases=cases, discounting=source.discounting) for name, cases in known.items() if source}
+
+
+def _prices(plan: Plan, book: BookToDate, segment: str) -> Blob | None:
+    """The macro history, for a segment whose LGD follows a price index."""
+    follows = plan.config.segments[segment].lgd_choices.index
+    return plan.run(known_macro, book.series, book.as_of).model if follows else None

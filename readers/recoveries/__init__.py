@@ -1,0 +1,1 @@
+"""The recoveries file: its rows, and the workouts that they show at a date."""

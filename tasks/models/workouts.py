@@ -1,0 +1,69 @@
+"""From the recoveries files and the book's defaults to each segment's workouts at a date."""
+
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from ...readers.recoveries.cut import default_spells, months_in_default, workouts_at
+from ...readers.recoveries.read import read_recoveries
+from ...risk.records import Record
+from ...schemas.findings import Finding
+from ...schemas.recoveries import RecoveryFiles
+from ...schemas.rules import Definitions
+from ...sql.edges import default_edges
+from ...store.snapshots import MarkedSnapshots
+from ...store.workspace import Blob, Workspace
+from ..book import opened
+from ..ingest import InputFile
+from ..runtime.cache import step
+
+
+class Rows(Record):
+    rows: Blob
+    findings: tuple[Finding, ...] = ()
+
+
+class Recovered(Record):
+    """The recoveries and the book's defaults, uncut: each step cuts them at its own date."""
+
+    rows: Blob
+    edges: tuple[Blob, ...]
+
+
+class KnownWorkouts(Record):
+    segments: dict[str, Blob] = {}
+    """The cases of each segment that has any."""
+    months_in_default: Blob | None = None
+    findings: tuple[Finding, ...] = ()
+
+
+@step("read recoveries")
+def read_recovery_files(workspace: Workspace, root: Path, files: tuple[InputFile, ...], source: RecoveryFiles) -> Rows:
+    rows, findings = read_recoveries(root, source)
+    for file in files:
+        file.require_unchanged()
+    return Rows(rows=workspace.save_table(rows), findings=tuple(findings))
+
+
+@step("edges of defaults to {snapshots.as_of:%Y-%m}")
+def find_default_edges(
+    workspace: Workspace, snapshots: MarkedSnapshots, definitions: Definitions, features: dict[str, str]
+) -> Rows:
+    with opened(workspace, snapshots, definitions) as database:
+        edges = default_edges(database, list(snapshots.files), snapshots.period, definitions, features)
+    return Rows(rows=workspace.save_table(edges))
+
+
+@step("workouts to {as_of:%Y-%m}")
+def cut_workouts(
+    workspace: Workspace, recovered: Recovered, opening: date, as_of: date, segments: tuple[str, ...]
+) -> KnownWorkouts:
+    """The files that it names do not change when later recoveries arrive."""
+    spells = default_spells(pl.concat(map(workspace.table, recovered.edges)), as_of)
+    cases, findings = workouts_at(workspace.table(recovered.rows), spells, (opening, as_of), segments)
+    return KnownWorkouts(
+        segments={name: workspace.save_table(own) for (name,), own in cases.group_by("segment", maintain_order=True)},
+        months_in_default=workspace.save_table(months_in_default(cases, spells, as_of)),
+        findings=tuple(findings),
+    )
