@@ -25,6 +25,23 @@ class RollRates(Checked):
         """Each row as shares. A bucket that was empty is all zeros."""
         return self.counts / np.maximum(self.counts.sum(axis=1, keepdims=True), 1)
 
+    def projected(self, periods: int) -> Vector:
+        """The share of the performing accounts that has defaulted after each period, if these roll rates go on.
+
+        It is a Markov chain from the buckets at the end, in which default and leaving are final. Accounts that reach a
+        bucket that was empty roll on to the next, since nothing shows that they would cure.
+        """
+        size = len(BUCKETS) - 1
+        moves = np.where(self.counts.any(axis=1, keepdims=True), self.rates, np.eye(size + 1, size + 2, 1))[:size]
+        shares, defaults = self.counts.sum(axis=0)[:size], []
+        if not shares.any() or not self.counts[0].any():
+            return np.zeros(0)
+        shares = shares / shares.sum()
+        for _ in range(periods):
+            defaults.append(shares @ moves[:, size])
+            shares = shares @ moves[:, :size]
+        return np.minimum(np.cumsum(defaults), 1)
+
 
 def roll_rates(counts: Any, settings: MonitoringSettings, earlier: Any = None) -> RollRates:
     """`counts` has `from_bucket`, `to_bucket` (0 to 4; null if the account left) and `accounts`, for one segment.

@@ -88,3 +88,12 @@ def test_bad_input_is_refused():
         roll_rates(rolls((0, 5, 1)), SETTINGS)
     with pytest.raises(ModelError, match="from 1 to 5"):
         migration([1], [0], FOUR, SETTINGS)
+
+
+def test_the_markov_projection_by_hand():
+    """Now 90 are up to date and 10 a month late. Those late roll straight on, since their buckets were empty."""
+    moved = roll_rates(rolls((0, 0, 90), (0, 1, 10), (0, None, 24), (0, 4, 1), (4, 4, 7)), SETTINGS)
+    stay, jump = 90 / 125, 1 / 125
+    expected = np.cumsum([0.9 * jump, 0.9 * stay * jump, 0.9 * stay**2 * jump + 0.1])
+    assert moved.projected(3) == approx(expected)
+    assert not len(roll_rates(rolls(), SETTINGS).projected(12))

@@ -1,0 +1,100 @@
+"""A hazard model and a segment's panel as a stress engine."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import ClassVar
+
+import numpy as np
+import polars as pl
+
+from ..macro.data import YEARS, Coefficient, MacroPath, RateHistory
+from ..macro.links import inside
+from ..months import add_months
+from ..records import Matrix, ModelError, Vector
+from .model import Accounts, HazardModel, Outlook
+from .panel import performing
+from .terms import LTV_TERM, floats, ltv_term
+
+
+@dataclass(frozen=True)
+class _Book:
+    """Who performs at the start of each year: for each year of joining, its accounts and their weights from then on."""
+
+    accounts: tuple[Accounts, ...]
+    weights: tuple[Matrix, ...]
+
+
+class HazardEngine:
+    """Projects the accounts that performed at `macro.as_of`, which may be any date of the panel after its first year.
+
+    Who is on the book at the start of each year is settled once, with the economy standing still. If the scenario
+    settled it, a harsher first year would clear out the weak accounts and flatter the third.
+    """
+
+    shrunk: ClassVar[bool] = True
+
+    def __init__(self, model: HazardModel, panel: pl.DataFrame) -> None:
+        self.model, self.panel = model, performing(panel)
+        self._books: dict[date, _Book] = {}
+
+    def project(self, history: RateHistory, macro: MacroPath) -> Vector:
+        rates = self._rates(self._book(macro.as_of), self.model.outlook(macro))
+        return history.anchor(inside(rates), self._own_last_rate(history, macro.as_of))
+
+    def spread(self, history: RateHistory, macro: MacroPath) -> Vector:
+        """The standard deviation of each year's log-odds: the calendar effect's, the LTV slope's, and chance."""
+        model, book, rates = self.model, self._book(macro.as_of), inside(self.project(history, macro))
+        variance = model.calendar.forecast(macro)[1] + 1 / (book.weights[0][0].sum() * rates * (1 - rates) + 0.5)
+        if model.index:
+            prices = model.outlook(macro).prices.reshape(YEARS, -1).mean(axis=1)
+            ltv = book.accounts[0].ltv
+            moves = np.average(ltv_term(ltv / prices[:, None]) - ltv_term(ltv), axis=1, weights=book.weights[0][0])
+            variance = variance + (moves * model.default.std_error[model.default.terms.index(LTV_TERM)]) ** 2
+        return np.asarray(np.sqrt(variance))
+
+    def coefficients(self) -> tuple[Coefficient, ...]:
+        return (*self.model.calendar.coefficients(), *self.model.default.coefficients())
+
+    def wrong_signs(self) -> tuple[str, ...]:
+        """None: the fit holds each variable to its sign."""
+        return ()
+
+    def _rates(self, book: _Book, outlook: Outlook) -> Vector:
+        defaults, size = np.zeros(YEARS), np.zeros(YEARS)
+        for year, (accounts, weights) in enumerate(zip(book.accounts, book.weights, strict=True)):
+            chances = self.model.run_off(accounts, outlook.after(year * 12 // self.model.period))[0]
+            defaults[year:] += (weights * chances).sum(axis=1)
+            size[year:] += weights.sum(axis=1)
+        return defaults / size
+
+    def _book(self, origin: date) -> _Book:
+        """Each year, loans like last year's new ones join, as many as then but no more than have left."""
+        if origin not in self._books:
+            now, before = self._on(origin), self._on(add_months(origin, -12))
+            new = now.filter(~pl.col("account_id").is_in(before["account_id"].implode()))
+            joining, still = self.model.accounts(new), self.model.standstill(origin)
+            accounts = (self.model.accounts(now), *[joining] * (YEARS - 1))
+            weights, lending = [self._remaining(accounts[0], still) * floats(now, "_weight")], floats(new, "_weight")
+            from_lending = self._remaining(joining, still) * lending
+            for year in range(1, YEARS):
+                room = weights[0][0].sum() - sum(each[year - joined].sum() for joined, each in enumerate(weights))
+                weights.append(from_lending[: YEARS - year] * (min(1.0, room / lending.sum()) if len(new) else 0.0))
+            self._books[origin] = _Book(accounts, tuple(weights))
+        return self._books[origin]
+
+    def _remaining(self, accounts: Accounts, outlook: Outlook) -> Matrix:
+        stays = self.model.run_off(accounts, outlook)[1]
+        return np.cumprod(np.r_[np.ones_like(stays[:1]), stays[:-1]], axis=0)
+
+    def _on(self, day: date) -> pl.DataFrame:
+        rows = self.panel.filter(pl.col("snapshot_date") == day)
+        if rows.is_empty():
+            raise ModelError(f"{self.model.segment} had no performing account in {day:%Y-%m} to project from.")
+        return rows
+
+    def _own_last_rate(self, history: RateHistory, origin: date) -> float:
+        """The panel's. It differs from the history's for a sample, and in the replay of a borrowed series."""
+        end = history.dates[-1] if history.last_rate == history.rates[-1] else origin
+        cohort = self._on(add_months(end, -12))
+        weight = floats(cohort, "_weight")
+        return float((weight @ floats(cohort, "_defaults_within_year") + 0.5) / (weight.sum() + 1))

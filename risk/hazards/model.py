@@ -1,0 +1,163 @@
+"""A segment's two hazards, and what they make of each account year by year."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+import polars as pl
+from scipy.special import expit
+
+from ..collateral import LTV
+from ..forecast.shrinkage import Prior
+from ..macro.data import YEARS, MacroPath, Period
+from ..months import months_between
+from ..records import Matrix, ModelError, Record, Vector
+from .calendar import Calendar, fit_calendar
+from .logit import Hazard, fit_hazard
+from .panel import ASSUMED_TERM, month_number
+from .terms import (
+    AGE_KNOTS,
+    DEFAULT_PRIORS,
+    DUE,
+    EXIT_PRIORS,
+    LTV_TERM,
+    ORDINARY,
+    age_terms,
+    floats,
+    ltv_term,
+    moving_terms,
+    unknown_terms,
+)
+
+MIN_DEFAULTS = 20
+"""With fewer, even the level of the hazard is uncertain by half."""
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The calendar effects, and the collateral's price at the start of each period ahead, against today's."""
+
+    default: Vector
+    prices: Vector
+    exit: float
+
+    def after(self, periods: int) -> "Outlook":
+        return Outlook(self.default[periods:], self.prices[periods:] / self.prices[periods], self.exit)
+
+
+@dataclass(frozen=True)
+class Accounts:
+    """NaN is unknown. The scores are what each account's fixed terms add to the log-odds of default and of exit."""
+
+    age: Vector
+    months_left: Vector
+    ltv: Vector
+    default_score: Vector
+    exit_score: Vector
+
+
+class HazardModel(Record):
+    """In each period an account may default. If it does not, it may leave the book."""
+
+    segment: str
+    period: int
+    default: Hazard
+    exit: Hazard
+    calendar: Calendar
+    index: str | None = None
+    """The macro variable that LTV follows."""
+    repayment_pace: float = 0.0
+
+    @abstractmethod
+    def fixed_terms(self, rows: pl.DataFrame) -> dict[str, Vector]:
+        """Those that stay as they are while an account is projected."""
+
+    def accounts(self, rows: pl.DataFrame) -> Accounts:
+        """`rows` are as `performing` gives them."""
+        fixed = self.fixed_terms(rows) | unknown_terms(rows)
+        age, left, ltv = (floats(rows, name) for name in ("_months_on_book", "_months_left", LTV))
+        if self.index and np.isnan(ltv).any():
+            raise ModelError(f"No account of {self.segment} has an LTV. Supply it, or remove `collateral`.")
+        return Accounts(age, left, ltv, self.default.score(fixed), self.exit.score(fixed))
+
+    def outlook(self, macro: MacroPath) -> Outlook:
+        effect, now = self.calendar.forecast(macro)[0], months_between(macro.start, macro.as_of)
+        prices = macro.levels[self.index][now : now + 12 * YEARS : self.period] if self.index else np.ones(len(effect))
+        if len(prices) < len(effect) or np.isnan(effect + prices).any():
+            raise ModelError(f"The macro path is too short to project {self.segment} from {macro.as_of:%Y-%m}.")
+        return Outlook(effect, prices / prices[0], self._latest(self.exit, macro.as_of))
+
+    def standstill(self, origin: date) -> Outlook:
+        """Prices stay where they are, and both calendar effects as they were in the last year."""
+        flat = np.ones(12 * YEARS // self.period)
+        return Outlook(self._latest(self.default, origin) * flat, flat, self._latest(self.exit, origin))
+
+    def run_off(self, accounts: Accounts, outlook: Outlook) -> tuple[Matrix, Matrix]:
+        """For each year and account, given that it starts that year: the chance to default in it, and to see it out."""
+        shape = (len(outlook.default) * self.period // 12, len(accounts.age))
+        defaults, stays = np.zeros(shape), np.ones(shape)
+        age, aged = np.clip(np.nan_to_num(accounts.age), 0, AGE_KNOTS[-1]).astype(np.intp), ~np.isnan(accounts.age)
+        ages = age_terms(np.arange(AGE_KNOTS[-1] + 12.0 * YEARS))
+        term = np.maximum(np.nan_to_num(accounts.months_left, nan=ASSUMED_TERM), self.period)
+        for step, (effect, price) in enumerate(zip(outlook.default, outlook.prices, strict=True)):
+            months = step * self.period
+            moving = {DUE: accounts.months_left <= months + self.period}
+            if self.index:
+                owed = (np.maximum(term - months, self.period) / term) ** self.repayment_pace
+                moving[LTV_TERM] = ltv_term(accounts.ltv * owed / price)
+            now, year = age + months * aged, months // 12
+            default = expit(effect + accounts.default_score + _score(self.default, ages, now, moving))
+            leave = expit(outlook.exit + accounts.exit_score + _score(self.exit, ages, now, moving))
+            defaults[year] += stays[year] * default
+            stays[year] *= (1 - default) * (1 - leave)
+        return defaults, stays
+
+    def _latest(self, hazard: Hazard, origin: date) -> float:
+        known = hazard.effects[np.array(hazard.months) < month_number(origin)]
+        if not len(known):
+            raise ModelError(f"The hazards of {self.segment} start after {origin:%Y-%m}.")
+        return float(known[-12 // self.period :].mean())
+
+
+def fit_hazards(
+    segment: str,
+    observed: pl.DataFrame,
+    fixed: Mapping[str, Vector],
+    period: int,
+    macro: MacroPath,
+    left_out: Sequence[Period],
+    index: str | None = None,
+    prior: Prior = ORDINARY,
+) -> dict[str, Any]:
+    """The fields of a `HazardModel`. `observed` is as `at_risk` gives it, and `prior` is that of the `fixed` terms."""
+    columns = {**fixed, **moving_terms(observed, period), **unknown_terms(observed)}
+    priors = dict.fromkeys(columns, Prior.of(0, 2)) | dict.fromkeys(fixed, prior)
+    weight, month, defaulted = floats(observed, "_weight"), observed["_month"].to_numpy(), floats(observed, "_default")
+    default = fit_hazard(columns, priors | DEFAULT_PRIORS, defaulted, weight, month)
+    leave = fit_hazard(columns, priors | EXIT_PRIORS, floats(observed, "_exit"), weight * (1 - defaulted), month)
+    calendar = fit_calendar(default, period, macro, left_out, index)
+    if not calendar.coef[1:].any() and not default.slope(LTV_TERM):
+        raise ModelError(f"The defaults of {segment} do not rise with any macro variable. Try others, or check signs.")
+    return {
+        "segment": segment,
+        "period": period,
+        "default": default,
+        "exit": leave,
+        "calendar": calendar,
+        "index": index,
+    }
+
+
+def require_defaults(segment: str, observed: pl.DataFrame) -> None:
+    if (count := observed["_default"].sum()) < MIN_DEFAULTS:
+        raise ModelError(
+            f"{segment} has {count} defaults to learn from, and a model of its accounts needs {MIN_DEFAULTS}. "
+            "Supply more snapshots, or use the dynamic engine."
+        )
+
+
+def _score(hazard: Hazard, ages: Mapping[str, Vector], age: Any, moving: Mapping[str, Any]) -> Any:
+    return (hazard.score(ages))[age] + hazard.score(moving)
