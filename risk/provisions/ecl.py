@@ -6,6 +6,9 @@ import numpy as np
 
 from ..records import Matrix, ModelError, Vector
 
+_HIGHEST_LGD = 2.0
+"""Costs can take an LGD past 1, but one above this was written in percent."""
+
 
 class CreditLoss(NamedTuple):
     """Numbers for one account, or arrays with one value for each of several."""
@@ -43,15 +46,6 @@ def marginal_pd(pd: Matrix) -> Matrix:
 
 def by_horizon(losses: Matrix) -> CreditLoss:
     return CreditLoss(twelve_month=losses[:, 0], lifetime=losses.sum(axis=1))
-
-
-def remaining_life_pd(at_start: Vector | float, at_end: Vector | float) -> Vector:
-    """The PD between two dates for an account that survived to the first, from its cumulative PDs at both."""
-    return np.asarray((at_end - at_start) / (1 - at_start))
-
-
-_HIGHEST_LGD = 2.0
-"""Costs can take an LGD past 1, but one above this was written in percent."""
 
 
 def _numbers(values: Any, name: str, lowest: float, highest: float) -> Vector:

@@ -1,5 +1,6 @@
 """How long each account stays, and how much of today's exposure is left at the start of each year."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -16,6 +17,8 @@ BEHAVIOURAL_LIVES = (1.0, 15.0)
 """The bounds on an observed life. A year in which nobody left does not show that nobody ever will."""
 UNOBSERVED_LIFE = 3.0
 """The behavioural life where there is no earlier snapshot to measure it on."""
+CHUNK = 20_000
+"""Accounts worked on at once: 8 MB for each table of accounts by years."""
 
 
 class Behaviour(Record):
@@ -46,6 +49,12 @@ def remaining_life(months_left: Vector, behaviour: Behaviour) -> Vector:
     """In years. `months_left` is NaN for an account with no maturity date."""
     contractual = np.where(months_left > 0, np.minimum(months_left / 12, LONGEST_LIFE), OVERDUE_LIFE)
     return np.where(is_revolving(months_left, behaviour), behaviour.behavioural_life, contractual)
+
+
+def chunks(life: Vector) -> Iterator[np.ndarray]:
+    """The positions of accounts with similar lives, so that short loans are not carried through 30 years."""
+    order = np.argsort(np.ceil(life), kind="stable")
+    return (order[start : start + CHUNK] for start in range(0, len(order), CHUNK))
 
 
 @dataclass(frozen=True)
