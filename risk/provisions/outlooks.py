@@ -1,11 +1,10 @@
-"""The default rates behind each scenario's provision, and what stands in where no engine supports one."""
+"""The default rates behind a provision where the engines say nothing: in the long run, and without a path."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 import numpy as np
 
-from ..macro.data import YEARS, RateHistory
-from ..records import Vector
+from ..macro.data import RateHistory
 from .losses import Outlook
 
 
@@ -17,21 +16,17 @@ def long_run_rate(history: RateHistory | None, mean_pd: float, *, has_engine: bo
     return mean if has_engine else max(mean, mean_pd)
 
 
-def fallback(own: Outlook | None, supported: Mapping[str, Outlook], floor: float) -> Outlook:
+def fallback(own: Outlook, supported: Sequence[Outlook], floor: float) -> Outlook:
     """For a scenario that no qualifying engine projects: in each year, the worst of all that is known.
 
     Its weight cannot go to the other scenarios, since dropping an adverse one would lower the provision. `own` is
     what can be said of it all the same, `supported` the weighted scenarios that have a path, and `floor` the higher of
     the last observed default rate and the accounts' mean PD.
     """
-    known = [*supported.values(), *([own] if own else [])]
+    known = [own, *supported]
     return Outlook(
         basis="fallback",
-        rates=np.max([_flat(floor), *(each.rates for each in known)], axis=0),
-        prices=np.min([each.prices for each in known] or [_flat(1.0)], axis=0),
-        lgd_multiplier=max((each.lgd_multiplier for each in known), default=1.0),
+        rates=np.maximum(np.max([each.rates for each in known], axis=0), floor),
+        prices=np.min([each.prices for each in known], axis=0),
+        lgd_multiplier=max(each.lgd_multiplier for each in known),
     )
-
-
-def _flat(value: float) -> Vector:
-    return np.full(YEARS, value)

@@ -36,12 +36,16 @@ def fading(held: int, over: int, years: int) -> Vector:
     return np.clip(1 - (np.arange(1, years + 1) - held) / over, 0, 1)
 
 
-def persistence(earlier: Vector, later: Vector, weight: Vector) -> float | None:
-    """The slope of accounts' log-odds on their own a year before, each measured from the mean of its date."""
-    spread = np.sum(weight * earlier**2)
-    if len(earlier) < FEWEST_PAIRS or spread <= _EDGE * weight.sum():
+def persistence(earlier: Vector, later: Vector, date: np.ndarray, weight: Vector) -> float | None:
+    """The slope of accounts' log-odds on their own a year before. `date` numbers the pairs' dates from 0.
+
+    Each date has its own intercept, since what moves all accounts together is the economy's doing.
+    """
+    if len(earlier) < FEWEST_PAIRS:
         return None
-    return float(np.clip(np.sum(weight * earlier * later) / spread, 0, 1))
+    distance = earlier - (np.bincount(date, weight * earlier) / np.bincount(date, weight))[date]
+    spread = np.sum(weight * distance**2)
+    return float(np.clip(np.sum(weight * distance * later) / spread, 0, 1)) if spread > _EDGE * weight.sum() else None
 
 
 def binned(values: Vector, width: float) -> tuple[np.ndarray, Vector, Vector]:
