@@ -132,6 +132,13 @@ class ProvisionSettings(StagingRules):
     def rules(self) -> StagingRules:
         return StagingRules(**{name: getattr(self, name) for name in StagingRules.model_fields})
 
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The user's columns that these settings name."""
+        rates = (self.interest_rate, *(each.interest_rate for each in self.segments.values()))
+        named = (source.column for source in (self.origination_pd, *rates) if source and source.column)
+        return tuple(dict.fromkeys((*self.flags, *named)))
+
     def life(self, segment: str) -> Life:
         own = self.segments.get(segment, Life())
         return own.model_copy(update={"interest_rate": own.interest_rate or self.interest_rate})

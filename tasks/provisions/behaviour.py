@@ -8,7 +8,7 @@ from ...risk.provisions.settings import Life
 from ...risk.provisions.term import log_odds, persistence
 from ...risk.records import Record
 from ...schemas.rules import Definitions
-from ...store.snapshots import Snapshots
+from ...store.snapshots import MarkedSnapshots
 from ...store.workspace import Blob, Workspace
 from ..book import opened, performing
 from ..runtime.cache import step
@@ -29,7 +29,7 @@ class Behaviours(Record):
 
 @step("prepayment and drift {year.as_of:%Y-%m}")
 def observe_behaviour(
-    workspace: Workspace, year: Snapshots, definitions: Definitions, lives: dict[str, Life], panels: dict[str, Blob]
+    workspace: Workspace, year: MarkedSnapshots, definitions: Definitions, lives: dict[str, Life], panels: dict[str, Blob]
 ) -> Behaviours:
     """`year` holds the last 12 months, or as many as there are. `panels` are scored histories."""
     first, exits = min(year.files), {}

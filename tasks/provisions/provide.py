@@ -14,7 +14,7 @@ from ...risk.provisions.outlooks import fallback, long_run_rate
 from ...risk.provisions.provide import Standard, provision, with_losses, without_losses
 from ...risk.provisions.settings import InterestRate, StagingRules
 from ...risk.provisions.staging import staged, with_probation
-from ...risk.provisions.term import TermStructure, log_odds
+from ...risk.provisions.term import log_odds
 from ...risk.records import Matrix, Record, Vector
 from ...schemas.findings import Finding
 from ...store.workspace import Blob, Workspace
@@ -41,10 +41,11 @@ class Forecast(Record):
 
 
 class Policy(Record):
-    """The settings that one segment's provision reads. `weights` may give a scenario none."""
+    """The settings that one segment's provision reads."""
 
     standard: Standard
     rules: StagingRules
+    own_columns: tuple[str, ...]
     weights: dict[str, float]
     interest_rate: InterestRate | None
     reversion_years: int
@@ -127,20 +128,10 @@ def risks_of(workspace: Workspace, accounts: pl.DataFrame, account_pds: Blob | N
     return log_odds(live["pd"].to_numpy())[:, None]
 
 
-def reapplied(before: Provided, risks: Mapping[str, Matrix]) -> dict[str, Scenario]:
-    """An earlier month's scenarios, for accounts with other risks."""
-    assert before.assumptions
-    persistence = before.assumptions.behaviour.persistence
-    return {
-        name: Scenario(each.outlook, TermStructure(each.levels, persistence), risks[name])
-        for name, each in before.scenarios.items()
-    }
-
-
 def _with_terms(accounts: pl.DataFrame, columns: Columns, policy: Policy) -> tuple[pl.DataFrame, list[Finding]]:
     """Adds each account's discount `rate` and the bank's `own_provision`."""
     source = policy.interest_rate
-    own = columns.own_provision() if "provision" in policy.rules.own_columns else pl.lit(None, pl.Float64)
+    own = columns.own_provision() if "provision" in policy.own_columns else pl.lit(None, pl.Float64)
     accounts = accounts.with_columns(rate=columns.interest_rate(source), own_provision=own)
     rated = accounts.filter(~pl.col("in_default")).drop_nulls("rate")
     mean = total(rated["rate"] * rated["ead"]) / total(rated["ead"]) if len(rated) else 0.0
@@ -183,7 +174,7 @@ def _outlooks(
         )
         for name, each in forecasts.items()
     }
-    supported = [each for name, each in own.items() if each.basis != "fallback" and policy.weights.get(name)]
+    supported = [each for each in own.values() if each.basis != "fallback"]
     assumptions = Assumptions(
         behaviour=observed.behaviour,
         response=scored.lgd,

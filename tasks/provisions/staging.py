@@ -13,7 +13,7 @@ from ...risk.records import ModelError, Record, Vector
 from ...schemas.rules import Definitions
 from ...sql.origination import first_features
 from ...store.models import Model
-from ...store.snapshots import Snapshots
+from ...store.snapshots import MarkedSnapshots
 from ...store.workspace import Blob, Workspace
 from ..book import opened
 from ..runtime.cache import step
@@ -43,7 +43,7 @@ class Rows(Record):
 @step("first snapshots to {stretch.as_of:%Y-%m}")
 def first_rows(
     workspace: Workspace,
-    stretch: Snapshots,
+    stretch: MarkedSnapshots,
     definitions: Definitions,
     features: dict[str, str],
     columns: tuple[str, ...],
@@ -66,6 +66,7 @@ def find_triggers(
     sources: dict[str, PdSource],
     firsts: tuple[Rows, ...],
     rules: StagingRules,
+    own_columns: tuple[str, ...],
     behaviours: dict[str, Behaviour],
 ) -> Rows:
     """The result of `triggers` for the whole book. `behaviours` are read only to compare lifetime PDs."""
@@ -78,7 +79,7 @@ def find_triggers(
             in_default="_in_default",
             ead="_exposure",
             flagged=columns.flagged(rules.flags),
-            own_stage=columns.own_stage() if "stage" in rules.own_columns else pl.lit(None, pl.Int64),
+            own_stage=columns.own_stage() if "stage" in own_columns else pl.lit(None, pl.Int64),
             months_left=_month(pl.col("maturity_date")) - _month(pl.lit(as_of)),
             age=pl.col("_months_on_book") / 12,
             pd=pl.when(~pl.col("_in_default")).then(pl.Series(_pds_if_possible(workspace, source, rows)).fill_nan(None)),

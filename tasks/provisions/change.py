@@ -1,0 +1,94 @@
+"""How the provision and the stages have moved since an earlier snapshot."""
+
+import numpy as np
+import polars as pl
+
+from ...risk.provisions.losses import Scenario
+from ...risk.provisions.movement import movement
+from ...risk.provisions.provide import Standard, provision, with_losses, without_losses
+from ...risk.provisions.settings import StagingRules
+from ...risk.provisions.staging import stage_moves, staged, with_probation
+from ...risk.provisions.term import StageMoves, TermStructure, log_odds
+from ...risk.records import Record
+from ...store.workspace import Blob, Workspace
+from ..runtime.cache import step
+from ..runtime.tables import Tables, save_tables
+from ..score.accounts import Scored
+from .provide import Provided, risks_of, with_lgds
+from .staging import PdSource, Rows
+
+_MOVED = ("account_id", "segment", "stage", "ead", "provision")
+
+
+class EarlierModels(Record):
+    """Today's accounts of a segment whose models have changed, and the earlier models' view of them."""
+
+    rows: Blob
+    source: PdSource
+    scored: Scored
+
+
+class Moves(Record):
+    segments: dict[str, StageMoves | None]
+
+
+@step("provision change {now[0].date:%Y-%m}")
+def explain_provision(
+    workspace: Workspace,
+    before: tuple[Provided, ...],
+    now: tuple[Provided, ...],
+    earlier_models: dict[str, EarlierModels],
+    standard: Standard,
+) -> Tables:
+    earlier, later = {each.segment: each for each in before}, []
+    for each in now:
+        accounts = workspace.table(each.accounts)
+        rerun = accounts.select("account_id", as_before="provision")
+        if then := earlier.get(each.segment):
+            rerun = _as_before(workspace, then, accounts, earlier_models.get(each.segment), standard)
+        later.append(accounts.select(_MOVED).join(rerun, on="account_id", how="left"))
+    opening = pl.concat(workspace.table(each.accounts).select(_MOVED) for each in before)
+    return save_tables(workspace, provision_change=[dict(row) for row in movement(opening, pl.concat(later))])
+
+
+@step("stage moves {now[0].date:%Y-%m}")
+def observe_moves(
+    workspace: Workspace, year_ago: Rows, now: tuple[Provided, ...], recent_defaults: Blob, rules: StagingRules
+) -> Moves:
+    """The stages of a year ago are those of that snapshot alone, with no probation."""
+    then = staged(with_probation(workspace.table(year_ago.rows), []), rules).filter(pl.col("stage") < 3)
+    today = pl.concat(workspace.table(each.accounts).select("account_id", later_stage="stage") for each in now)
+    defaulted = pl.col("account_id").is_in(workspace.table(recent_defaults)["account_id"].implode())
+    fates = then.join(today, on="account_id", how="left", maintain_order="left").with_columns(
+        later_stage=pl.when(defaulted).then(3).otherwise("later_stage")
+    )
+    return Moves(segments={each.segment: stage_moves(fates.filter(segment=each.segment)) for each in now})
+
+
+def _as_before(
+    workspace: Workspace, before: Provided, accounts: pl.DataFrame, models: EarlierModels | None, standard: Standard
+) -> pl.DataFrame:
+    """The accounts that kept their stage, as they are today, under the earlier month's scenarios and models."""
+    if models:
+        pds = pl.Series(models.source.pds(workspace, workspace.table(models.rows)))
+        accounts = with_lgds(workspace, accounts.with_columns(pd=pds), models.scored)
+    then = workspace.table(before.accounts)
+    places = then.select(
+        "account_id", "stage", "in_default", pd_then="pd", place=(~pl.col("in_default")).cum_sum().cast(pl.Int64) - 1
+    )
+    kept = accounts.join(places, on=["account_id", "stage", "in_default"], maintain_order="left")
+    if before.assumptions is None:
+        kept = without_losses(kept, list(before.weights))
+    else:
+        live, persistence = kept.filter(~pl.col("in_default")), before.assumptions.behaviour.persistence
+        moved = np.nan_to_num(log_odds(live["pd"].to_numpy()) - log_odds(live["pd_then"].to_numpy()))
+        scenarios = {}
+        for name, each in before.scenarios.items():
+            risks = risks_of(workspace, then, each.account_pds)[live["place"].to_numpy()]
+            risks = risks + moved[:, None] * persistence ** np.arange(risks.shape[1])
+            scenarios[name] = Scenario(each.outlook, TermStructure(each.levels, persistence), risks)
+        kept = with_losses(kept, scenarios, before.assumptions)
+    rerun = kept.select("account_id", rerun=provision(before.weights, standard))
+    return accounts.join(rerun, on="account_id", how="left").select(
+        "account_id", as_before=pl.coalesce("rerun", "provision")
+    )
