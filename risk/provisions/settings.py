@@ -139,9 +139,12 @@ class ProvisionSettings(StagingRules):
         named = (source.column for source in (self.origination_pd, *rates) if source and source.column)
         return tuple(dict.fromkeys((*self.flags, *named)))
 
-    def life(self, segment: str) -> Life:
-        own = self.segments.get(segment, Life())
-        return own.model_copy(update={"interest_rate": own.interest_rate or self.interest_rate})
+    def life(self, segment: str, asset_class: str) -> Life:
+        own, usual = self.segments.get(segment, Life()), "revolving" if asset_class == "qrre" else "annuity"
+        return own.model_copy(update={"amortisation": own.amortisation or usual})
+
+    def rate(self, segment: str) -> InterestRate | None:
+        return self.segments.get(segment, Life()).interest_rate or self.interest_rate
 
     def scenario_weights(self, scenarios: list[str]) -> dict[str, float]:
         """Those above 0, adding up to 1 exactly. Empty if none is given and no scenario is a baseline."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import date
+from typing import Self
 
 import numpy as np
 import polars as pl
@@ -12,7 +13,7 @@ from ...risk.macro.data import MacroPath, RateHistory
 from ...risk.provisions.losses import Assumptions, Basis, Outlook, Scenario
 from ...risk.provisions.outlooks import fallback, long_run_rate
 from ...risk.provisions.provide import Standard, provision, with_losses, without_losses
-from ...risk.provisions.settings import InterestRate, StagingRules
+from ...risk.provisions.settings import InterestRate, ProvisionSettings, StagingRules
 from ...risk.provisions.staging import staged, with_probation
 from ...risk.provisions.term import log_odds
 from ...risk.records import Matrix, Record, Vector
@@ -49,6 +50,17 @@ class Policy(Record):
     weights: dict[str, float]
     interest_rate: InterestRate | None
     reversion_years: int
+
+    @classmethod
+    def of(cls, settings: ProvisionSettings, segment: str, weights: dict[str, float], own: tuple[str, ...]) -> Self:
+        return cls(
+            standard=settings.standard,
+            rules=settings.rules,
+            own_columns=own,
+            weights=weights,
+            interest_rate=settings.rate(segment),
+            reversion_years=settings.reversion_years,
+        )
 
 
 class Valued(Record):
