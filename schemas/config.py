@@ -245,7 +245,7 @@ class Config(Settings):
     def _provisions_name_what_exists(self) -> Self:
         if self.provisions is None:
             return self
-        scenarios = list(self.scenarios) or ["baseline", "adverse"]
+        scenarios = self.scenario_names
         for place, known in (("weights", scenarios), ("segments", list(self.segments))):
             for name in getattr(self.provisions, place):
                 if name not in known:
@@ -260,6 +260,21 @@ class Config(Settings):
     def has_book(self) -> bool:
         """Without [portfolio], only `hindcast` and `model-risk` run, on each segment's `history`."""
         return "portfolio" in self.model_fields_set
+
+    @property
+    def scenario_names(self) -> list[str]:
+        return list(self.scenarios) or ["baseline", "adverse"]
+
+    @property
+    def own_figures(self) -> tuple[str, ...]:
+        """Which of `stage` and `provision` are the bank's own. A declared driver or a feature stays what it was."""
+        drivers = (name for each in self.segments.values() for name in (*(each.drivers or ()), *each.cox.covariates))
+        taken = {name.casefold() for name in (*drivers, *self.features)}
+        return tuple(name for name in ("stage", "provision") if self.provisions and name not in taken)
+
+    @property
+    def provision_columns(self) -> tuple[str, ...]:
+        return ("days_past_due", *self.own_figures, *self.provisions.columns) if self.provisions else ()
 
     @property
     def definitions(self) -> Definitions:

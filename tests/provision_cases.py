@@ -19,6 +19,7 @@ ASSUMPTIONS = Assumptions(
     long_run_rate=0.02,
     reversion_years=3,
 )
+SIGNS = ("days_past_due", "flagged", "elbe")
 TEN = pl.DataFrame(
     [
         ("a", 1000.0, 36, 0.05, 0.4, 0.02, 0.02, 0, False, None),
@@ -32,7 +33,7 @@ TEN = pl.DataFrame(
         ("i", 400.0, 24, 0.05, 0.4, None, 0.02, 120, False, 0.6),
         ("j", 250.0, 24, 0.05, 0.4, None, 0.02, 120, False, 0.4),
     ],
-    schema="account_id ead months_left rate loss_lgd pd at_origination days_past_due flagged elbe".split(),
+    schema=["account_id", "ead", "months_left", "rate", "loss_lgd", "pd", "at_origination", *SIGNS],
     orient="row",
 ).with_columns(
     in_default=pl.col("pd").is_null(),
@@ -50,7 +51,9 @@ def ten_accounts():
 
 def with_scenarios(accounts, assumptions, **outlooks):
     risks = log_odds(accounts["pd"].drop_nulls().to_numpy())[:, None]
-    scenarios = {name: Scenario(each, assumptions.term_structure(each, risks), risks) for name, each in outlooks.items()}
+    scenarios = {
+        name: Scenario(each, assumptions.term_structure(each, risks), risks) for name, each in outlooks.items()
+    }
     return with_losses(accounts, scenarios, assumptions)
 
 

@@ -118,7 +118,9 @@ class _Month:
         lives = _behaviours(plan, self.settings, book).segments if self.settings.compare == "lifetime" else {}
         behaviours = {name: each.behaviour for name, each in lives.items()}
         firsts = _first_rows(plan, book)
-        return plan.submit(find_triggers, day, accounts, sources, firsts, self.settings.rules, config.own_figures, behaviours)
+        return plan.submit(
+            find_triggers, day, accounts, sources, firsts, self.settings.rules, config.own_figures, behaviours
+        )
 
     def _moves(self, now: dict[str, Provided]) -> dict:
         year_ago = add_months(self.book.as_of, -12)
@@ -196,7 +198,9 @@ def _behaviours(plan: Plan, settings: ProvisionSettings, book: BookToDate) -> Be
     lives: dict[str, Life] = {name: settings.life(name, config.segments[name].asset_class) for name in segments}
     panels = _evidence(plan, book, segments).at_last_refit.panels
     year = book.snapshots.between(add_months(book.as_of, -12), book.as_of)
-    return plan.run(observe_behaviour, year, config.definitions, lives, {name: each.rows for name, each in panels.items()})
+    return plan.run(
+        observe_behaviour, year, config.definitions, lives, {name: each.rows for name, each in panels.items()}
+    )
 
 
 def _first_rows(plan: Plan, book: BookToDate) -> tuple[Rows, ...]:

@@ -56,6 +56,15 @@ def score_at(plan: Plan, book: BookToDate, as_of: date) -> ScoredBook:
     return _scored(plan, book.until(as_of), models_in_force(plan, book.until(as_of)))
 
 
+def under_earlier_models(plan: Plan, segment: str, before: ScoredBook, now: ScoredBook) -> Scored | None:
+    """Today's accounts as the models in force `before` would score them. None if those are still in force."""
+    earlier, later = before.observed(segment), now.observed(segment)
+    if not (now.accounts and later.scored.accounts and earlier.scored.accounts and earlier.model != later.model):
+        return None
+    old = rater(plan, segment, earlier.model)
+    return plan.run(score_accounts, now.date, now.accounts.segments[segment], old, now.obligors)
+
+
 def rater(plan: Plan, segment: str, model: Blob | None) -> Rater:
     config, own = plan.config, plan.config.segments[segment]
     scale, regime = master_scale(config.calibration), config.capital.regime
@@ -71,12 +80,17 @@ def rater(plan: Plan, segment: str, model: Blob | None) -> Rater:
     )
 
 
-def _scored(plan: Plan, book: BookToDate, in_force: ModelsInForce) -> ScoredBook:
-    config, as_of = plan.config, book.as_of
+def accounts_at(plan: Plan, book: BookToDate) -> MonthAccounts:
+    config = plan.config
     # A year, for the drivers and the backtest.
-    window = book.snapshots.between(add_months(as_of, -12), as_of)
-    columns = columns_read(plan, book, book.segments(config))
-    accounts = plan.run(month_accounts, window, config.definitions, config.features, columns)
+    window = book.snapshots.between(add_months(book.as_of, -12), book.as_of)
+    read = columns_read(plan, book, book.segments(config))
+    columns = {name: (*names, *config.provision_columns) for name, names in read.items()}
+    return plan.run(month_accounts, window, config.definitions, config.features, columns)
+
+
+def _scored(plan: Plan, book: BookToDate, in_force: ModelsInForce) -> ScoredBook:
+    as_of, accounts = book.as_of, accounts_at(plan, book)
     # Accounts in default need no PD, so a workout segment needs no model.
     models = in_force.pd | {name: Fitted() for name in accounts.in_default if in_force.pd[name].reason}
     raters = {name: rater(plan, name, models[name].model) for name in accounts.segments if not models[name].reason}
@@ -126,9 +140,7 @@ def _tables(plan: Plan, book: BookToDate, now: ScoredBook) -> tuple[Tables, ...]
 
 
 def _rwa_change(plan: Plan, segment: str, before: ScoredBook, now: ScoredBook) -> Pending[Tables]:
-    earlier, later = before.observed(segment), now.observed(segment)
-    remodelled = None
-    if now.accounts and later.scored.accounts and earlier.scored.accounts and earlier.model != later.model:
-        old = rater(plan, segment, earlier.model)
-        remodelled = plan.run(score_accounts, now.date, now.accounts.segments[segment], old, now.obligors)
-    return plan.submit(explain_change, segment, earlier.scored, later.scored, remodelled)
+    remodelled = under_earlier_models(plan, segment, before, now)
+    return plan.submit(
+        explain_change, segment, before.observed(segment).scored, now.observed(segment).scored, remodelled
+    )

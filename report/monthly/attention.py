@@ -25,6 +25,7 @@ _OWN_LINE = {
     "macro": ("amber", "macro", ""),
     "satellite": ("amber", "satellite", "A satellite model is missing. "),
     "leak": ("amber", "model", ""),
+    "provisions": ("amber", "provision", ""),
     "lifetime_pd": ("amber", "lifetime PD", ""),
 }
 """The checks whose warnings are quoted, not counted: each with its light, word and opening."""

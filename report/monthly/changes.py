@@ -8,11 +8,12 @@ from ..kit.blocks import Row
 from ..kit.formats import count, listed, money, month, percent
 from .context import Results
 from .portfolio import CAUSES, comparison
+from .provisions import provision_sentence
 from .verdicts import gap
 
 
 def changes(results: Results) -> list[str]:
-    return [*_capital(results), *_book(results)]
+    return [*_capital(results), *filter(None, [provision_sentence(results)]), *_book(results)]
 
 
 def _capital(results: Results) -> Iterator[str]:

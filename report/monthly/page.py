@@ -16,6 +16,7 @@ from .lifetime import lifetime
 from .model_risk import model_risk
 from .monitoring import monitoring
 from .portfolio import portfolio
+from .provisions import provisions
 from .reverse import reverse_stress
 from .scenarios import scenarios
 from .trend import trend
@@ -23,6 +24,7 @@ from .verdicts import answers, cet1_charts, headline, position
 
 SECTIONS = {
     "capital": ("Capital", capital),
+    "provisions": ("Provisions", provisions),
     "scenarios": ("Scenarios", scenarios),
     "engines": ("Engines", engines),
     "hindcast": ("Track record", hindcast),

@@ -23,14 +23,17 @@ STEPS = {
 }
 _BY_STAGE = [*STAGES.values(), "Total"]
 
+Line = tuple[str, str, list[Any]]
+"""A label, the kind of its figures, and a figure for each heading."""
+
 
 @dataclass(frozen=True)
 class NoteTable:
-    """Each row is a label, the kind of its figures, and a figure for each heading. The last row is the total."""
+    """The last row is the total."""
 
     title: str
     headings: list[str]
-    rows: list[tuple[str, str, list[Any]]]
+    rows: list[Line]
 
 
 def overlays(results: Results, column: str = "amount") -> float:
@@ -53,7 +56,7 @@ def position(results: Results, segment: str | None = None) -> NoteTable:
     rows = rows if segment is None else rows.filter(segment=segment)
     exposure, provision = by_stage(rows, "exposure"), by_stage(rows, "provision")
     coverage = [amount / whole if whole else None for amount, whole in zip(provision, exposure, strict=True)]
-    lines: list[tuple[str, str, list[Any]]] = [
+    lines: list[Line] = [
         ("Accounts", "count", by_stage(rows, "accounts")),
         ("Exposure", "money", exposure),
         ("Coverage", "ratio", coverage),
@@ -62,7 +65,9 @@ def position(results: Results, segment: str | None = None) -> NoteTable:
     if len(held):
         lines.append(("Modelled provision", "money", provision))
         lines += [_apart(f"Overlay: {name}", amount) for name, amount in held.select("overlay", "amount").rows()]
-    lines.append(_apart("Provision", provision[-1] + overlays(results)) if len(held) else ("Provision", "money", provision))
+    lines.append(
+        _apart("Provision", provision[-1] + overlays(results)) if len(held) else ("Provision", "money", provision)
+    )
     return NoteTable(f"Exposure and provision by stage{_of(segment)}", _BY_STAGE, lines)
 
 
@@ -77,7 +82,7 @@ def movement(results: Results, column: str = "amount", segment: str | None = Non
         labels |= {"remeasurement": "Drawings and repayments on transfer", "risk": "Other drawings and repayments"}
         del labels["scenarios_and_models"]
     steps = groups(rows, "step")
-    lines: list[tuple[str, str, list[Any]]] = [
+    lines: list[Line] = [
         (label, "money", [round(each, 2) + 0.0 for each in by_stage(steps[step,], column)])
         for step, label in labels.items()
     ]
@@ -89,14 +94,10 @@ def movement(results: Results, column: str = "amount", segment: str | None = Non
 
 def scenarios(results: Results) -> NoteTable:
     marks = {"held": ", held at the limit", "fallback": ", no supported path"}
-    lines: list[tuple[str, str, list[Any]]] = [
-        (
-            f"{name} (weight {100 * rows['weight'][0]:.4g}%{''.join(marks[each] for each in marks if each in rows['basis'])})",
-            "money",
-            by_stage(rows, "provision"),
-        )
-        for (name,), rows in groups(results.tables["provision_scenarios"], "scenario").items()
-    ]
+    lines: list[Line] = []
+    for (name,), rows in groups(results.tables["provision_scenarios"], "scenario").items():
+        mark = "".join(text for basis, text in marks.items() if basis in rows["basis"])
+        lines.append((f"{name} (weight {100 * rows['weight'][0]:.4g}%{mark})", "money", by_stage(rows, "provision")))
     lines.append(("Weighted", "money", by_stage(results.tables["provisions"], "provision")))
     return NoteTable("The modelled provision under each scenario alone", _BY_STAGE, lines)
 
@@ -106,7 +107,7 @@ def note_tables(results: Results, segment: str | None = None) -> list[NoteTable]
     return [table for table in tables if table]
 
 
-def _apart(label: str, amount: float) -> tuple[str, str, list[Any]]:
+def _apart(label: str, amount: float) -> Line:
     return label, "money", [None, None, None, amount]
 
 

@@ -109,7 +109,11 @@ def _sensitivity(results: Results) -> Grid:
 
 
 def _reasons(results: Results) -> Grid:
-    rows = results.tables["stage_reasons"].group_by("stage", "reason").agg(pl.col("accounts", "exposure", "provision").sum())
+    rows = (
+        results.tables["stage_reasons"]
+        .group_by("stage", "reason")
+        .agg(pl.col("accounts", "exposure", "provision").sum())
+    )
     return grid(
         "Stages by reason",
         {"Stage": "text", "Reason": "text", "Accounts": "count", "Exposure": "money", "Provision": "money"},

@@ -29,7 +29,9 @@ class Sensitivity(Record):
 
 def loans_of(accounts: pl.DataFrame) -> Loans:
     live = accounts.filter(~pl.col("in_default"))
-    return Loans(*(live[name].cast(pl.Float64).to_numpy() for name in ("ead", "loss_lgd", "ltv", "months_left", "rate")))
+    return Loans(
+        *(live[name].cast(pl.Float64).to_numpy() for name in ("ead", "loss_lgd", "ltv", "months_left", "rate"))
+    )
 
 
 def with_losses(accounts: pl.DataFrame, scenarios: Mapping[str, Scenario], assumptions: Assumptions) -> pl.DataFrame:

@@ -29,7 +29,11 @@ class Behaviours(Record):
 
 @step("prepayment and drift {year.as_of:%Y-%m}")
 def observe_behaviour(
-    workspace: Workspace, year: MarkedSnapshots, definitions: Definitions, lives: dict[str, Life], panels: dict[str, Blob]
+    workspace: Workspace,
+    year: MarkedSnapshots,
+    definitions: Definitions,
+    lives: dict[str, Life],
+    panels: dict[str, Blob],
 ) -> Behaviours:
     """`year` holds the last 12 months, or as many as there are. `panels` are scored histories."""
     first, exits = min(year.files), {}
@@ -54,10 +58,12 @@ def _observed(segment: str, life: Life, exits: float | None, drift: float | None
     if exits is not None and exits > MOST_EXITS and given is None:
         doubts.append(
             f"The exposure of {segment} left early at {exits:.0%} a year, and the provision assumes {MOST_EXITS:.0%}. "
-            f"If loans were sold or renumbered, set prepayment_rate or behavioural_life in provisions.segments.{segment}."
+            "If loans were sold or renumbered, set prepayment_rate or behavioural_life under [provisions.segments]."
         )
     if drift is None:
-        remarks.append(f"Too few accounts of {segment} were seen a year apart to measure drift, so each keeps its risk.")
+        remarks.append(
+            f"Too few accounts of {segment} were seen a year apart to measure drift, so each keeps its risk."
+        )
     rate = min(exits or 0.0, MOST_EXITS)
     behaviour = Behaviour(
         amortisation=life.amortisation or "annuity",
@@ -75,7 +81,9 @@ def _persistence(panel: pl.DataFrame) -> float | None:
         "account_id", "_weight", month=12 * day.dt.year() + day.dt.month(), risk=log_odds(live["_pd"].to_numpy())
     )
     pairs = risks.join(
-        risks.select("account_id", pl.col("month") - 12, later="risk"), on=["account_id", "month"], maintain_order="left"
+        risks.select("account_id", pl.col("month") - 12, later="risk"),
+        on=["account_id", "month"],
+        maintain_order="left",
     )
     month = pairs["month"].rank("dense").to_numpy() - 1
     return persistence(pairs["risk"].to_numpy(), pairs["later"].to_numpy(), month, pairs["_weight"].to_numpy())

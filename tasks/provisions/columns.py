@@ -31,7 +31,9 @@ class Columns:
         flagged = pl.repeat(False, len(self.rows), eager=True)
         for name in names:
             text = self._text(name)
-            values = text.replace_strict(FLAG_WORDS, default=text.cast(pl.Float64, strict=False), return_dtype=pl.Float64)
+            values = text.replace_strict(
+                FLAG_WORDS, default=text.cast(pl.Float64, strict=False), return_dtype=pl.Float64
+            )
             wrong = text.is_not_null() & ~values.is_in([0.0, 1.0]).fill_null(False)
             self._refuse(name, wrong, "is neither yes nor no. For a column of codes, make a flag under [features]")
             flagged |= (values == 1).fill_null(False)
@@ -64,8 +66,12 @@ class Columns:
             return self._nothing()
         rate = self._numbers(source.column) / (100 if source.unit == "percent" else 1)
         if source.unit == "fraction" and (rate > 1).sum() > rate.count() / 2:
-            self._refuse(source.column, rate > 1, 'is a rate above 100%. If the column is in percent, set unit = "percent"')
-        self._refuse(source.column, rate < -0.1, "is not an interest rate. List it under portfolio.missing if it is a code")
+            self._refuse(
+                source.column, rate > 1, 'is a rate above 100%. If the column is in percent, set unit = "percent"'
+            )
+        self._refuse(
+            source.column, rate < -0.1, "is not an interest rate. List it under portfolio.missing if it is a code"
+        )
         return rate
 
     def _nothing(self) -> pl.Series:

@@ -36,7 +36,9 @@ def list_accounts(workspace: Workspace, scored: Scored, provided: SegmentProvisi
     assert scored.accounts
     accounts = workspace.table(scored.accounts).with_columns(stage=None, stage_reason=None, provision=None)
     if provided:
-        accounts = accounts.with_columns(workspace.table(provided.accounts).select("stage", "stage_reason", "provision"))
+        accounts = accounts.with_columns(
+            workspace.table(provided.accounts).select("stage", "stage_reason", "provision")
+        )
     return save_tables(workspace, accounts=accounts)
 
 
@@ -55,14 +57,22 @@ def describe_stages(
     if assumptions:
         heaviest = provided.scenarios[max(provided.weights, key=lambda name: provided.weights[name])]
         risks = risks_of(workspace, accounts, heaviest.account_pds)[:, 0]
-        pools = pooled(loans_of(accounts), risks, accounts.filter(~pl.col("in_default"))["stage"].to_numpy(), assumptions)
-    kept = accounts.select("account_id", "stage", "stage_reason", "provision", booked=pl.coalesce("own_provision", "provision"))
+        pools = pooled(
+            loans_of(accounts), risks, accounts.filter(~pl.col("in_default"))["stage"].to_numpy(), assumptions
+        )
+    kept = accounts.select(
+        "account_id", "stage", "stage_reason", "provision", booked=pl.coalesce("own_provision", "provision")
+    )
     alone = [row for each in (provided, unweighted) if each for row in _each_scenario(workspace, each, standard)]
     tables = save_tables(
         workspace,
         [*provided.findings, *_findings(accounts, segment)],
-        provisions=[_totals(accounts.filter(stage=stage)) | {"segment": segment, "stage": stage} for stage in (1, 2, 3)],
-        stage_reasons=_grouped(accounts, segment=pl.col("segment"), stage=pl.col("stage"), reason=pl.col("stage_reason")),
+        provisions=[
+            _totals(accounts.filter(stage=stage)) | {"segment": segment, "stage": stage} for stage in (1, 2, 3)
+        ],
+        stage_reasons=_grouped(
+            accounts, segment=pl.col("segment"), stage=pl.col("stage"), reason=pl.col("stage_reason")
+        ),
         provision_scenarios=alone,
         provision_assumptions=_assumptions(accounts, provided, engine),
         provision_reconciliation=_reconciliation(accounts),
@@ -142,18 +152,48 @@ def _findings(accounts: pl.DataFrame, segment: str) -> Iterator[Finding]:
     live, own_stage, own = ~pl.col("in_default"), pl.col("own_stage"), pl.col("own_provision")
     counted: tuple[tuple[Severity, str | None, pl.Expr, str], ...] = (
         ("info", None, pl.col("first_pd"), "the PD of an account's first snapshot stands in for that at origination"),
-        ("info", "maturity_date", live & pl.col("months_left").is_null(), "accounts with no maturity date are taken as revolving"),
-        ("info", "maturity_date", live & (pl.col("months_left") <= 0), "accounts still open at maturity are taken to stay a year"),
-        ("info", "stage", own_stage.is_null() & (own_stage.count() > 0), "accounts with no stage of their own are staged by the rules"),
-        ("warning", "stage", ~live & (own_stage < 3), "accounts in default are in stage 3, although the bank's stage is lower"),
+        (
+            "info",
+            "maturity_date",
+            live & pl.col("months_left").is_null(),
+            "accounts with no maturity date are taken as revolving",
+        ),
+        (
+            "info",
+            "maturity_date",
+            live & (pl.col("months_left") <= 0),
+            "accounts still open at maturity are taken to stay a year",
+        ),
+        (
+            "info",
+            "stage",
+            own_stage.is_null() & (own_stage.count() > 0),
+            "accounts with no stage of their own are staged by the rules",
+        ),
+        (
+            "warning",
+            "stage",
+            ~live & (own_stage < 3),
+            "accounts in default are in stage 3, although the bank's stage is lower",
+        ),
         ("warning", "stage", live & (pl.col("stage") == 3), "the bank has accounts in stage 3 that are not in default"),
-        ("warning", "stage", pl.col("stage") < pl.col("rule_stage"), "the bank keeps accounts in stage 1 that the rules put in stage 2"),
-        ("warning", "provision", own.is_null() & (own.count() > 0), "accounts with no provision of their own count with the modelled one"),
+        (
+            "warning",
+            "stage",
+            pl.col("stage") < pl.col("rule_stage"),
+            "the bank keeps accounts in stage 1 that the rules put in stage 2",
+        ),
+        (
+            "warning",
+            "provision",
+            own.is_null() & (own.count() > 0),
+            "accounts with no provision of their own count with the modelled one",
+        ),
     )
     for severity, column, rows, what in counted:
         if count := accounts.select(rows.sum()).item():
             yield Finding(severity=severity, check=CHECK, column=column, count=count, message=f"In {segment}, {what}.")
     booked, modelled = _own_total(accounts), total(accounts["provision"])
     if booked is not None and modelled and not OWN_TO_MODELLED[0] <= booked / modelled <= OWN_TO_MODELLED[1]:
-        doubt = f"The bank's own provision for {segment} is {booked / modelled:.3g} times the modelled one. Check its units."
+        doubt = f"The bank's provision for {segment} is {booked / modelled:.3g} times ours. Check its units."
         yield from notes(CHECK, [doubt], "warning")

@@ -82,7 +82,9 @@ def find_triggers(
             own_stage=columns.own_stage() if "stage" in own_columns else pl.lit(None, pl.Int64),
             months_left=_month(pl.col("maturity_date")) - _month(pl.lit(as_of)),
             age=pl.col("_months_on_book") / 12,
-            pd=pl.when(~pl.col("_in_default")).then(pl.Series(_pds_if_possible(workspace, source, rows)).fill_nan(None)),
+            pd=pl.when(~pl.col("_in_default")).then(
+                pl.Series(_pds_if_possible(workspace, source, rows)).fill_nan(None)
+            ),
             at_origination=columns.origination_pd(rules.origination_pd),
         )
         known = _with_first_pds(workspace, known, source, firsts, as_of)

@@ -65,7 +65,11 @@ def test_slips_are_refused(arguments, message):
 
 
 def test_losses_are_weighted_and_not_taken_from_the_likeliest_scenario():
-    losses = {f"{horizon} {name}": loss for horizon in ("twelve_month", "lifetime") for name, loss in zip("abc", (30.0, 70.0, 170.0), strict=True)}
+    losses = {
+        f"{horizon} {name}": loss
+        for horizon in ("twelve_month", "lifetime")
+        for name, loss in zip("abc", (30.0, 70.0, 170.0), strict=True)
+    }
     account = pl.DataFrame({"stage": 2, "ead": 1e3, "elbe": None, "loss_lgd": 0.4} | losses)
     assert account.select(provision({"a": 0.2, "b": 0.5, "c": 0.3}, "ifrs9")).item() == pytest.approx(92)
 
@@ -95,7 +99,9 @@ def test_exits_give_a_yearly_rate_and_a_bounded_life():
 
 
 def test_paths_return_to_the_long_run_rate_in_a_straight_line():
-    assert reverting(np.array([0.05, 0.1, 0.08]), 0.02, 3, 8) == pytest.approx([0.05, 0.1, 0.08, 0.06, 0.04, 0.02, 0.02, 0.02])
+    assert reverting(np.array([0.05, 0.1, 0.08]), 0.02, 3, 8) == pytest.approx(
+        [0.05, 0.1, 0.08, 0.06, 0.04, 0.02, 0.02, 0.02]
+    )
 
 
 @pytest.mark.parametrize("columns", [1, 3])
@@ -136,7 +142,11 @@ def test_chunks_and_the_order_of_accounts_change_nothing(monkeypatch):
     assert backwards.reverse().to_numpy() == pytest.approx(whole.to_numpy(), rel=1e-9)
 
 
-@given(st.lists(st.floats(1e-4, 0.3), min_size=3, max_size=3), st.floats(1.01, 3), st.sampled_from(["fixed", "frye-jacobs"]))
+@given(
+    st.lists(st.floats(1e-4, 0.3), min_size=3, max_size=3),
+    st.floats(1.01, 3),
+    st.sampled_from(["fixed", "frye-jacobs"]),
+)
 def test_a_harsher_scenario_raises_the_provision_which_never_passes_the_exposure(rates, times, kind):
     accounts, assumptions = book(50), ASSUMPTIONS.model_copy(update={"response": LgdResponse(kind=kind)})
     mild, harsh = (Outlook(basis="engine", rates=np.array(rates) * each, prices=[1, 1, 1]) for each in (1, times))
@@ -150,7 +160,11 @@ def test_a_harsher_scenario_raises_the_provision_which_never_passes_the_exposure
 def test_a_scenario_with_no_path_is_no_milder_than_any_that_has_one():
     own = Outlook(basis="fallback", rates=[0.01, 0.01, 0.09], prices=[1.1, 0.8, 1], lgd_multiplier=1.2)
     worst = fallback(own, [BASELINE], floor=0.025)
-    assert (worst.rates.tolist(), worst.prices.tolist(), worst.lgd_multiplier) == ([0.025, 0.03, 0.09], [1, 0.8, 1], 1.2)
+    assert (worst.rates.tolist(), worst.prices.tolist(), worst.lgd_multiplier) == (
+        [0.025, 0.03, 0.09],
+        [1, 0.8, 1],
+        1.2,
+    )
 
 
 def test_pools_give_the_accounts_own_lifetime_rate():

@@ -96,8 +96,22 @@ def test_a_movement_by_hand():
     for row in movement(before, now):
         found.setdefault((row.segment, row.stage), {}).update({row.step: row.amount} if row.amount else {})
     assert found == {
-        ("x", 1): {"opening": 3, "transfer_to_2": -2, "new_loans": 3, "risk": -0.1, "scenarios_and_models": 0.6, "closing": 4.5},
-        ("x", 2): {"opening": 11, "transfer_to_2": 2, "transfer_to_3": -6, "remeasurement": 10, "repaid": -5, "closing": 12},
+        ("x", 1): {
+            "opening": 3,
+            "transfer_to_2": -2,
+            "new_loans": 3,
+            "risk": -0.1,
+            "scenarios_and_models": 0.6,
+            "closing": 4.5,
+        },
+        ("x", 2): {
+            "opening": 11,
+            "transfer_to_2": 2,
+            "transfer_to_3": -6,
+            "remeasurement": 10,
+            "repaid": -5,
+            "closing": 12,
+        },
         ("x", 3): {"opening": 40, "written_off": -40},
         ("workout", 3): {"transfer_to_3": 6, "remeasurement": 24, "closing": 30},
     }
@@ -109,12 +123,19 @@ def test_any_movement_adds_up_to_the_cent_and_transfers_to_nothing(seed, size):
 
     def month():
         ids = rng.permutation(2 * size)[:size]
-        return accounts([(str(i), str(rng.choice(["x", "y"])), int(rng.integers(1, 4)), *rng.lognormal(5, 4, 3).tolist()) for i in ids])
+        return accounts(
+            [
+                (str(i), str(rng.choice(["x", "y"])), int(rng.integers(1, 4)), *rng.lognormal(5, 4, 3).tolist())
+                for i in ids
+            ]
+        )
 
     before, now = month(), month()
     rows = pl.DataFrame([dict(row) for row in movement(before, now)])
     for column, source in (("amount", "provision"), ("exposure", "ead")):
-        cents = rows.with_columns((100 * pl.col(column)).round().cast(pl.Int64)).pivot("step", index=["segment", "stage"], values=column)
+        cents = rows.with_columns((100 * pl.col(column)).round().cast(pl.Int64)).pivot(
+            "step", index=["segment", "stage"], values=column
+        )
         assert cents.select(STEPS[:-1]).sum_horizontal().to_list() == cents["closing"].to_list()
         assert cents.select(TRANSFERS).sum().row(0) == (0, 0, 0)
         assert cents["closing"].sum() / 100 == pytest.approx(now[source].sum(), abs=0.03)
