@@ -4,6 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from ...readers.snapshots.book import errors
 from ...risk.lgd.accounts import LgdRule
+from ...risk.lgd.settings import LgdChoices
+from ...schemas.config import Segment
 from ...schemas.findings import InputError
 from ...store.models import LgdModel, Models
 from ...store.workspace import Blob
@@ -39,7 +41,7 @@ def develop_lgds(plan: Plan, book: BookToDate, segments: Iterable[str]) -> dict[
         elif name not in known.segments:
             developed[name] = Fitted(reason="[recoveries] has none of its defaults up to the refit.")
         else:
-            choices, rule = config.segments[name].lgd_choices, config.default_rule(name)
+            choices, rule = _choices(config.segments[name]), config.default_rule(name)
             recipe = LgdRecipe(segment=name, choices=choices, discounting=config.recoveries.discounting, default=rule)
             cohorts = (
                 each for each in book.rates.segments.get(name, ()) if each.performing >= config.sample.min_cohort_size
@@ -50,7 +52,7 @@ def develop_lgds(plan: Plan, book: BookToDate, segments: Iterable[str]) -> dict[
 
 
 def pinned_lgd(plan: Plan, segment: str, pin: str) -> LgdModel:
-    model, choices = Models(plan.workspace).load(pin, LgdModel), plan.config.segments[segment].lgd_choices
+    model, choices = Models(plan.workspace).load(pin, LgdModel), _choices(plan.config.segments[segment])
     if model.segment != segment:
         problem = f'it was developed for the segment "{model.segment}"'
     elif model.choices.kind != choices.kind:
@@ -72,7 +74,7 @@ def lgd_sources(
         own, fitted = plan.config.segments[name], in_force.get(name, Fitted())
         estimate = plan.workspace.record(fitted.model, LgdModel).estimate if fitted.model else None
         sources[name] = LgdSource(
-            rule=LgdRule(**dict(own.lgd_choices), lgd=own.lgd, elbe=own.elbe, estimate=estimate),
+            rule=LgdRule(**dict(_choices(own)), lgd=own.lgd, elbe=own.elbe, estimate=estimate),
             model=fitted.model,
             months_in_default=months if estimate else None,
             reason=fitted.reason,
@@ -98,6 +100,11 @@ def backtest_lgds(plan: Plan, book: BookToDate, months: Iterable[tuple[Scored, S
             yield plan.submit(backtest_lgd, now, year_ago, own, macro, plan.config.monitoring)
 
 
+def _choices(segment: Segment) -> LgdChoices:
+    index = segment.collateral.index if segment.collateral and segment.lgd_model == "collateral" else None
+    return LgdChoices(kind=segment.lgd_model, index=index, sale=segment.sale)
+
+
 def _evidence(plan: Plan, book: BookToDate) -> dict[str, LgdEvidence]:
     source, known = plan.config.recoveries, known_workouts(plan, book).segments
     return {name: LgdEvidence(cases=cases, discounting=source.discounting) for name, cases in known.items() if source}
@@ -105,5 +112,5 @@ def _evidence(plan: Plan, book: BookToDate) -> dict[str, LgdEvidence]:
 
 def _prices(plan: Plan, book: BookToDate, segment: str) -> Blob | None:
     """The macro history, for a segment whose LGD follows a price index."""
-    follows = plan.config.segments[segment].lgd_choices.index
+    follows = _choices(plan.config.segments[segment]).index
     return plan.run(known_macro, book.series, book.as_of).model if follows else None

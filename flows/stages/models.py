@@ -12,12 +12,15 @@ from ...tasks.models.pd import Fitted, Recipe, develop_model
 from ..runtime.plan import Plan, results
 from ..runtime.progress import stage
 from .book import BookToDate
+from .lgd import lgd_in_force
 
 
 @dataclass(frozen=True)
 class ModelsInForce:
     pd: dict[str, Fitted]
     """By segment. Where the bank supplies the PD, there is neither a model nor a reason."""
+    lgd: dict[str, Fitted]
+    """By segment, where one is pinned or there are [recoveries]."""
 
 
 @stage("models")
@@ -36,7 +39,8 @@ def models_in_force(plan: Plan, book: BookToDate) -> ModelsInForce:
         elif pin and pinned_model(plan, name).data_end <= book.as_of:
             chosen[name] = Fitted(model=Models(plan.workspace).receipt(pin))
     others = [name for name in book.segments(config) if name not in chosen]
-    return ModelsInForce(pd=chosen | develop_segments(plan, book.at_last_refit(config), others))
+    developed = develop_segments(plan, book.at_last_refit(config), others)
+    return ModelsInForce(pd=chosen | developed, lgd=lgd_in_force(plan, book))
 
 
 def develop_segments(plan: Plan, book: BookToDate, segments: list[str]) -> dict[str, Fitted]:
@@ -101,10 +105,11 @@ def pinned_model(plan: Plan, segment: str) -> Model:
 
 def _refuse_pins_from_the_future(plan: Plan, book: BookToDate) -> None:
     for name in book.segments(plan.config):
-        pin = plan.config.segments[name].model
-        if pin and (end := pinned_model(plan, name).data_end) > book.as_of:
-            raise InputError(
-                f"segments.{name}.model: the data of {pin} ends in {end:%Y-%m}, after {book.as_of:%Y-%m}. "
-                "Pin an earlier model, or remove the pin.",
-                check="model",
-            )
+        for key in ("model", "lgd_model_id"):
+            pin = getattr(plan.config.segments[name], key)
+            if pin and (end := Models(plan.workspace).load(pin).data_end) > book.as_of:
+                raise InputError(
+                    f"segments.{name}.{key}: the data of {pin} ends in {end:%Y-%m}, after {book.as_of:%Y-%m}. "
+                    "Pin an earlier model, or remove the pin.",
+                    check="model",
+                )

@@ -7,15 +7,17 @@ from ...tasks.runtime.tables import WithTables
 from ..runtime.plan import Plan, gathered
 from ..runtime.progress import stage
 from .book import BookToDate
+from .lgd import backtest_lgds
 from .score import ScoredBook, score_at
 
 
 @stage("monitor")
 def monitor_models(plan: Plan, book: BookToDate, now: ScoredBook) -> WithTables:
-    year_ago = score_at(plan, book, add_months(now.date, -12))
+    year_ago = score_at(plan, book, add_months(now.date, -12), pds_only=True)
     scale, settings = master_scale(plan.config.calibration), plan.config.monitoring
     tables = gathered(
         plan.submit(monitor_segment, now.observed(name), year_ago.observed(name), scale, settings)
         for name in now.scored
     )
-    return WithTables(tables=tables)
+    months = ((scored, year_ago.observed(name).scored) for name, scored in now.scored.items())
+    return WithTables(tables=(*tables, *gathered(backtest_lgds(plan, book, months))))

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ...risk.records import Record
 from ...store.files import write_whole
+from ...store.models import model_id
 from ...store.runs import Lineage
 from ...store.versions import code_digest, versions
 from ...tasks.ingest import InputFile
@@ -36,7 +37,8 @@ def collect_figures(
 ) -> Figures:
     tables = _collected(plan, book, stages)
     models = {name: scored.model_id for name, scored in score.scored.items()}
-    lineage = _lineage(plan, book, capital.files, models)
+    lgd_models = {name: model_id(each.model) for name, each in score.lgd.items() if each.model}
+    lineage = _lineage(plan, book, capital.files, models).model_copy(update={"lgd_models": lgd_models})
     return Figures(as_of=book.as_of, tables=tables, lineage=lineage)
 
 

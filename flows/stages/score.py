@@ -1,6 +1,6 @@
 """The `score` stage: each account's PD, grade and risk weight, and the change since the snapshot before."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 from ...risk.calibration.scale import master_scale
@@ -12,12 +12,13 @@ from ...tasks.book import MonthAccounts, month_accounts
 from ...tasks.models.pd import Fitted
 from ...tasks.monitor import Observed, describe_model
 from ...tasks.runtime.tables import Tables, WithTables
-from ...tasks.score.accounts import Rater, Scored, score_accounts
+from ...tasks.score.accounts import LgdSource, Rater, Scored, score_accounts
 from ...tasks.score.obligors import rate_obligors
 from ...tasks.score.portfolio import describe_segment, explain_change
 from ..runtime.plan import Pending, Plan, gathered, results
 from ..runtime.progress import stage
 from .book import BookToDate
+from .lgd import describe_lgds, lgd_sources
 from .models import ModelsInForce, columns_read, models_in_force
 
 
@@ -31,6 +32,7 @@ class ScoredBook(WithTables):
     scored: dict[str, Scored]
     obligors: Blob | None = None
     """The customers' PDs by segment, where several segments rate by obligor."""
+    lgd: dict[str, LgdSource] = field(default_factory=dict)
 
     @property
     def performing_segments(self) -> list[str]:
@@ -49,20 +51,22 @@ def score_book(plan: Plan, book: BookToDate, models: ModelsInForce) -> ScoredBoo
     return replace(now, tables=_tables(plan, book, now))
 
 
-def score_at(plan: Plan, book: BookToDate, as_of: date) -> ScoredBook:
-    """An earlier month, under the models then in force."""
+def score_at(plan: Plan, book: BookToDate, as_of: date, *, pds_only: bool = False) -> ScoredBook:
+    """An earlier month, under the models then in force. With `pds_only`, it need not have had an LGD model."""
     if as_of not in book.tape.dates:
         return ScoredBook(as_of, None, {}, {})
-    return _scored(plan, book.until(as_of), models_in_force(plan, book.until(as_of)))
+    return _scored(plan, book.until(as_of), models_in_force(plan, book.until(as_of)), pds_only=pds_only)
 
 
 def under_earlier_models(plan: Plan, segment: str, before: ScoredBook, now: ScoredBook) -> Scored | None:
     """Today's accounts as the models in force `before` would score them. None if those are still in force."""
     earlier, later = before.observed(segment), now.observed(segment)
-    if not (now.accounts and later.scored.accounts and earlier.scored.accounts and earlier.model != later.model):
+    changed = (earlier.model, earlier.scored.lgd_model) != (later.model, later.scored.lgd_model)
+    if not (now.accounts and later.scored.accounts and earlier.scored.accounts and changed):
         return None
     old = rater(plan, segment, earlier.model)
-    return plan.run(score_accounts, now.date, now.accounts.segments[segment], old, now.obligors)
+    lgd = before.lgd[segment].model_copy(update={"months_in_default": now.lgd[segment].months_in_default})
+    return plan.run(score_accounts, now.date, now.accounts.segments[segment], old, now.obligors, lgd)
 
 
 def rater(plan: Plan, segment: str, model: Blob | None) -> Rater:
@@ -89,23 +93,24 @@ def accounts_at(plan: Plan, book: BookToDate) -> MonthAccounts:
     return plan.run(month_accounts, window, config.definitions, config.features, columns)
 
 
-def _scored(plan: Plan, book: BookToDate, in_force: ModelsInForce) -> ScoredBook:
+def _scored(plan: Plan, book: BookToDate, in_force: ModelsInForce, *, pds_only: bool = False) -> ScoredBook:
     as_of, accounts = book.as_of, accounts_at(plan, book)
     # Accounts in default need no PD, so a workout segment needs no model.
     models = in_force.pd | {name: Fitted() for name in accounts.in_default if in_force.pd[name].reason}
     raters = {name: rater(plan, name, models[name].model) for name in accounts.segments if not models[name].reason}
     sharing = tuple((accounts.segments[name], each) for name, each in raters.items() if each.one_pd)
     obligors = plan.run(rate_obligors, as_of, sharing).rows if len(sharing) > 1 else None
+    lgd = lgd_sources(plan, book, in_force.lgd, raters, optional=pds_only)
     scored = {
-        name: plan.submit(score_accounts, as_of, rows, raters[name], obligors)
+        name: plan.submit(score_accounts, as_of, rows, raters[name], obligors, lgd[name])
         if name in raters
         else Scored(segment=name, date=as_of, reason=models[name].reason)
         for name, rows in accounts.segments.items()
     }
-    for fitted in models.values():
+    for fitted in (*models.values(), *in_force.lgd.values()):
         if fitted.model:
             Models(plan.workspace).keep(fitted.model)
-    return ScoredBook(as_of, accounts, models, results(scored), obligors)
+    return ScoredBook(as_of, accounts, models, results(scored), obligors, lgd)
 
 
 def _refuse_unscored(plan: Plan, book: BookToDate, now: ScoredBook) -> None:
@@ -127,7 +132,7 @@ def _refuse_unscored(plan: Plan, book: BookToDate, now: ScoredBook) -> None:
 def _tables(plan: Plan, book: BookToDate, now: ScoredBook) -> tuple[Tables, ...]:
     """The portfolio, its models, and the change in RWA since the snapshot before."""
     config, scale = plan.config, master_scale(plan.config.calibration)
-    tables = []
+    tables = list(describe_lgds(plan, book, now.scored))
     for name, scored in now.scored.items():
         pinned, model = config.segments[name].model is not None, now.models[name].model
         tables.append(plan.submit(describe_segment, scored, scale))

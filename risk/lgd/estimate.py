@@ -22,6 +22,7 @@ class Group(Record):
     """Resolved workouts with a like duration, or a like LTV at the sale."""
 
     least: float
+    median: float
     most: float
     workouts: int
     realised: float
@@ -108,6 +109,7 @@ def _groups(by: Vector, lgd: Vector, weights: Vector, fitted: Vector | None = No
     return tuple(
         Group(
             least=by[rows].min(),
+            median=np.median(by[rows]),
             most=by[rows].max(),
             workouts=rows.sum(),
             realised=np.average(lgd[rows], weights=weights[rows]),
