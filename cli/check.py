@@ -10,14 +10,14 @@ from typing import Any
 
 import polars as pl
 
-from ..readers.files import display_name, find_files
 from ..readers.project import Project
 from ..readers.series.economy import Published, read_economy, sources_of
 from ..readers.series.funds import own_funds
-from ..readers.snapshots.book import Book, against_config, assemble, driver_kinds, errors
+from ..readers.snapshots.book import Book, against_config, assemble, errors
 from ..readers.snapshots.continuity import check_calendar
 from ..readers.snapshots.parts import Part, merge_parts
 from ..readers.snapshots.read import combine, read_snapshots
+from ..readers.snapshots.tape import Reading, open_tape
 from ..risk.records import ModelError
 from ..schemas.config import Config
 from ..schemas.findings import Finding, InputError
@@ -98,15 +98,18 @@ def _obstacles(config: Config, book: Book, published: Published, latest: pl.Data
 
 
 def _read_book(project: Project, scratch: Path, show: Callable[[str], None]) -> Book:
-    config, findings, seen = project.config, list[Finding](), set[date]()
+    config, reading, seen, named = project.config, Reading.of(project.config), set[date](), set[str]()
+    lookups, findings = reading.read_lookups(project.root)
+    tape = open_tape(project.root, config.portfolio, scratch / "extract")
     months: dict[date, list[Part]] = defaultdict(list)
-    for index, path in enumerate(find_files(project.root, config.portfolio.files)):
-        name = display_name(project.root, path)
+    for index, (name, path) in enumerate(tape.paths.items()):
         show(f"read {name}")
-        read = read_snapshots(path, name, config.portfolio, driver_kinds(config), scratch / str(index))
+        read = read_snapshots(path, name, reading.portfolio, reading.drivers, scratch / str(index), lookups)
+        named.update([name] * read.dated_by_name)
         findings += read.findings
         seen.update(read.months)
         for part in read.parts:
             months[part.month].append(part)
+    findings += tape.remarks(named, seen)
     merged = [merge_parts(parts, scratch / "merged") for parts in months.values()]
     return assemble((part for part, _ in merged), seen, [*findings, *(f for _, found in merged for f in found)], config)

@@ -1,10 +1,14 @@
 """Finding the files that a config names."""
 
 import glob
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
 from ..schemas.findings import InputError
+
+_NO_TABLE = re.compile(r"(?:^|[/\\])(?:~\$|_SUCCESS$|_(?:common_)?metadata$|_committed_|_started_|_temporary[/\\])")
+"""Excel's lock beside an open workbook, and what Spark leaves beside its parts."""
 
 
 def find_files(root: Path, patterns: str | Iterable[str]) -> list[Path]:
@@ -30,11 +34,22 @@ def _matches(root: Path, pattern: str) -> list[Path]:
         expanded = Path(pattern).expanduser()
         if (root / expanded).is_file():
             return [root / expanded]
-        paths = [root / match for match in glob.glob(str(expanded), root_dir=root, recursive=True)]  # noqa: PTH207
-        # Excel keeps a lock file named ~$… beside an open workbook.
-        return [path for path in paths if path.is_file() and not path.name.startswith("~$")]
+        found = glob.glob(_any_case(str(expanded)), root_dir=root, recursive=True)  # noqa: PTH207
+        paths = [root / match for match in found if not _NO_TABLE.search(match)]
+        return [path for path in paths if path.is_file()]
     except (OSError, ValueError, RuntimeError):
         return []
+
+
+def _any_case(pattern: str) -> str:
+    """*.csv takes in LOANS.CSV too, as it does on Windows."""
+    if not glob.has_magic(pattern):
+        return pattern
+    return re.sub(
+        r"(?:\.[A-Za-z][A-Za-z0-9]*)+$",
+        lambda ending: "".join(f"[{each.lower()}{each.upper()}]" if each.isalpha() else each for each in ending[0]),
+        pattern,
+    )
 
 
 def _is_folder(path: Path) -> bool:

@@ -1,7 +1,9 @@
 """A config file, read and checked, with the folders that go with it."""
 
+import re
 import tomllib
 import types
+import unicodedata
 from pathlib import Path
 from typing import Annotated, Any, Self, Union, get_args, get_origin
 
@@ -13,6 +15,15 @@ from ..schemas.config import Config
 from ..schemas.findings import Finding, InputError
 from ..schemas.names import suggestion
 from ..store.workspace import Workspace
+
+_TYPESET = {
+    "“”„‟«»″": 'a straight quote (")',
+    "‘’‚‛´′": "a straight quote (')",
+    "–—−‑": "a hyphen",
+    "\u00a0\u202f\u2009\u3000": "a plain space",
+    "\u200b\u200e\u2060\ufeff": "nothing",
+    "＝": "=",
+}
 
 
 class Project(Record):
@@ -48,10 +59,22 @@ def read_config(path: Path) -> Config:
         problems = ["It is not UTF-8 text. Save it as UTF-8."]
     except tomllib.TOMLDecodeError as error:
         hint = " Write paths with / or in 'single quotes'." if "\\" in str(error) or "hex" in str(error) else ""
-        problems = [f"This is not valid TOML: {error}.{hint}"]
+        problems = [f"This is not valid TOML: {error}.{_typeset(text, str(error)) or hint}"]
     except ValidationError as error:
         problems = list(dict.fromkeys(map(_explained, error.errors())))
     raise InputError(Finding(severity="error", check="config", file=path.name, message=each) for each in problems)
+
+
+def _typeset(text: str, error: str) -> str:
+    """Names a character that a word processor put in the line at fault, since it looks like the right one."""
+    place = re.search(r"line (\d+), column (\d+)", error)
+    line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+    start = int(place[2]) - 1 if place else 0
+    for character in (*line[start : start + 1], *line):
+        if plain := next((plain for fancy, plain in _TYPESET.items() if character in fancy), None):
+            name = unicodedata.name(character).lower()
+            return f" The line has {character} (U+{ord(character):04X}, {name}). Type {plain} in its place."
+    return ""
 
 
 def _explained(error: ErrorDetails) -> str:

@@ -154,11 +154,13 @@ class Portfolio(FileOptions):
             return {"files" if name == "file" else name: each for name, each in value.items()}
         return {"files": value} if isinstance(value, str | list | tuple) else value
 
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        if bool(self.files) == bool(self.database) or bool(self.database) != bool(self.query):
+    @model_validator(mode="before")
+    @classmethod
+    def _one_source(cls, given: Any) -> Any:
+        sources = [name for name in ("files", "database", "query") if isinstance(given, dict) and given.get(name)]
+        if isinstance(given, dict) and sources not in (["files"], ["database", "query"]):
             raise ValueError("give either `files`, or `database` and `query`")
-        return self
+        return given
 
     @model_validator(mode="after")
     def _dates_and_amounts_have_their_own_columns(self) -> Self:

@@ -1,4 +1,4 @@
-"""The user's own drivers: SQL expressions over one row of one snapshot.
+"""The user's own drivers and derived columns: SQL expressions over one row of one snapshot.
 
 They are parsed, not pasted. An expression that could read other rows, files or the clock is refused, because a
 month's result must follow from that month's data alone.
@@ -23,27 +23,37 @@ _UNSTABLE = """
     having bool_and(stability <> 'CONSISTENT') or bool_or(function_type = 'aggregate')
 """
 
+Node = dict[str, Any]
+"""A part of DuckDB's syntax tree."""
+
 
 @cache
-def columns_used(name: str, text: str) -> tuple[str, ...]:
-    """The columns that a feature reads. Raises InputError if it is not one expression over its own row."""
-    with connect() as database:
-        parsed = database.connection.execute("select json_serialize_sql(?)", [f"select {text}"])
-        tree = json.loads(parsed.fetchall()[0][0])
-    if tree["error"]:
-        raise _refusal(name, f"This is not an SQL expression: {tree['error_message']}.")
-    select, *more = (statement["node"] for statement in tree["statements"])
-    if more or len(select.get("select_list", ())) != 1 or select["from_table"]["type"] != "EMPTY":
-        raise _refusal(name, 'Give one expression, such as "balance / income".')
+def columns_used(name: str, text: str, table: str = "features") -> tuple[str, ...]:
+    """The columns that an expression reads. Raises InputError if it is not one expression over its own row."""
     columns = []
-    for node in _nodes(select):
+    for node in _nodes(parsed(name, text, table)):
         called, column = str(node.get("function_name")).lower(), node.get("column_names", [""])[-1]
         if what := _REFUSED.get(node.get("class", "")) or (called in _unstable_functions() and f"{called}()"):
-            raise _refusal(name, f"It uses {what}, but a feature may depend only on its own row.")
+            raise _refusal(name, f"It uses {what}, but may depend only on its own row.", table)
         if column.lower() in _CLOCKS:
-            raise _refusal(name, "It reads the clock. Use snapshot_date.")
+            raise _refusal(name, "It reads the clock. Use snapshot_date.", table)
         columns += [column] if column else []
     return tuple(dict.fromkeys(columns))
+
+
+def parsed(name: str, text: str, table: str) -> Node:
+    """The tree of `select text`."""
+    with connect() as database:
+        serialised = database.connection.execute("select json_serialize_sql(?)", [f"select {text}"])
+        tree: Node = json.loads(serialised.fetchall()[0][0])
+    if tree["error"]:
+        raise _refusal(name, f"This is not an SQL expression: {tree['error_message']}.", table)
+    select, *more = (statement["node"] for statement in tree["statements"])
+    clauses = ("where_clause", "having", "qualify", "group_expressions", "modifiers")
+    is_one = len(select.get("select_list", ())) == 1 and select["from_table"]["type"] == "EMPTY"
+    if more or not is_one or any(map(select.get, clauses)):
+        raise _refusal(name, 'Give one expression, such as "balance / income".', table)
+    return tree
 
 
 def features_behind(features: Mapping[str, str], drivers: Iterable[str]) -> dict[str, str]:
@@ -82,12 +92,12 @@ def _unstable_functions() -> set[str]:
         return _ALSO_UNSTABLE | {name for (name,) in database.connection.execute(_UNSTABLE).fetchall()}
 
 
-def _nodes(tree: Any) -> Iterator[dict[str, Any]]:
+def _nodes(tree: Any) -> Iterator[Node]:
     if isinstance(tree, dict):
         yield tree
     for child in tree.values() if isinstance(tree, dict) else tree if isinstance(tree, list) else ():
         yield from _nodes(child)
 
 
-def _refusal(name: str, problem: str) -> InputError:
-    return InputError(f"features.{name}: {problem}", check="feature")
+def _refusal(name: str, problem: str, table: str = "features") -> InputError:
+    return InputError(f"{table}.{name}: {problem}", check="feature" if table == "features" else "derive")

@@ -9,11 +9,12 @@ from pydantic import Field
 
 from ..readers.files import display_name
 from ..readers.series.economy import Sources, read_economy
+from ..readers.snapshots.currency import Rates
 from ..readers.snapshots.parts import Part, merge_parts
 from ..readers.snapshots.read import read_snapshots
+from ..readers.snapshots.tape import Reading
 from ..risk.records import Record
 from ..schemas.findings import Finding, InputError
-from ..schemas.sources import Portfolio
 from ..store.files import file_digest, flush, unfinished
 from ..store.snapshots import identify
 from ..store.workspace import Blob, Workspace
@@ -27,6 +28,8 @@ class InputFile(Record):
     digest: str
     path: Path = Field(exclude=True)
     """Not part of a cache key, so that a project can be moved."""
+    is_extract: bool = False
+    """Our own copy of a database's rows. Its digest is that of their values, in any order."""
 
     @classmethod
     def at(cls, root: Path, path: Path) -> Self:
@@ -38,7 +41,7 @@ class InputFile(Record):
 
     def require_unchanged(self) -> None:
         """Otherwise what was read would be cached under the digest of other contents."""
-        if file_digest(self.path) != self.digest:
+        if not self.is_extract and file_digest(self.path) != self.digest:
             raise InputError(f"{self.name} changed while it was being read. Run again when it is complete.")
 
 
@@ -52,6 +55,14 @@ class Read(Record):
     findings: tuple[Finding, ...]
     months: tuple[date, ...] = ()
     """Those of refused files too."""
+    dated_by_name: tuple[str, ...] = ()
+
+
+class StoredLookups(Record):
+    attributes: Blob | None = None
+    renumbered: Blob | None = None
+    rates: Rates | None = None
+    findings: tuple[Finding, ...] = ()
 
 
 class Economy(Record):
@@ -59,23 +70,33 @@ class Economy(Record):
     findings: tuple[Finding, ...]
 
 
+@step("read attributes, new ids and exchange rates")
+def read_lookups(workspace: Workspace, root: Path, files: tuple[InputFile, ...], reading: Reading) -> StoredLookups:
+    found, findings = reading.read_lookups(root)
+    for file in files:
+        file.require_unchanged()
+    attributes, renumbered = (
+        None if table is None else workspace.save_table(table) for table in (found.attributes, found.renumbered)
+    )
+    return StoredLookups(attributes=attributes, renumbered=renumbered, rates=found.rates, findings=tuple(findings))
+
+
 @step("read from {files[0].name}")
 def read_files(
-    workspace: Workspace,
-    staging: Workspace,
-    files: tuple[InputFile, ...],
-    portfolio: Portfolio,
-    drivers: dict[str, str],
+    workspace: Workspace, staging: Workspace, files: tuple[InputFile, ...], reading: Reading, stored: StoredLookups
 ) -> Read:
-    parts, findings, months = list[StoredPart](), list[Finding](), set[date]()
+    attributes, renumbered = (blob and workspace.table(blob) for blob in (stored.attributes, stored.renumbered))
+    lookups = reading.lookups(attributes=attributes, renumbered=renumbered, rates=stored.rates)
+    parts, findings, months, named = list[StoredPart](), list[Finding](), set[date](), list[str]()
     for file in files:
         with unfinished(staging.root) as out:
-            read = read_snapshots(file.path, file.name, portfolio, drivers, out)
+            read = read_snapshots(file.path, file.name, reading.portfolio, reading.drivers, out, lookups)
             file.require_unchanged()
             parts += [_staged(workspace, staging, part) for part in read.parts]
         findings += read.findings
         months.update(read.months)
-    return Read(parts=tuple(parts), findings=tuple(findings), months=tuple(sorted(months)))
+        named += [file.name] * read.dated_by_name
+    return Read(parts=tuple(parts), findings=tuple(findings), months=tuple(sorted(months)), dated_by_name=tuple(named))
 
 
 def batches(files: Iterable[InputFile]) -> list[tuple[InputFile, ...]]:

@@ -4,15 +4,25 @@ from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
-from functools import partial
+from pathlib import Path
 
 from ...readers.files import find_files
 from ...readers.series.economy import sources_of
-from ...readers.snapshots.book import Book, against_config, assemble, driver_kinds, errors, stop_on_errors
+from ...readers.snapshots.book import Book, against_config, assemble, errors, stop_on_errors
+from ...readers.snapshots.tape import Reading, Tape, open_tape
 from ...risk.months import add_months
 from ...store.files import unfinished
 from ...store.workspace import Blob, Workspace
-from ...tasks.ingest import InputFile, StoredPart, batches, merge_month, read_files, read_series
+from ...tasks.ingest import (
+    InputFile,
+    StoredLookups,
+    StoredPart,
+    batches,
+    merge_month,
+    read_files,
+    read_lookups,
+    read_series,
+)
 from ...tasks.models.workouts import Rows, read_recovery_files
 from ..runtime.plan import Pending, Plan, results
 from ..runtime.progress import stage
@@ -33,25 +43,28 @@ class Inputs:
 def ingest(plan: Plan, *, keep_sound_months: bool = False) -> Inputs:
     """Reads every input. An error stops it before anything is stored, unless the months before it are to be kept."""
     root, config, sources = plan.project.root, plan.config, sources_of(plan.config)
-    with ThreadPoolExecutor(config.compute.workers) as pool:
-        files = list(pool.map(partial(InputFile.at, root), find_files(root, config.portfolio.files)))
+    reading = Reading.of(config)
+    lookup_files = tuple(InputFile.at(root, path) for path in reading.lookup_paths(root))
     series_files = tuple(InputFile.at(root, path) for path in sources.paths(root))
     recovery_files, recoveries = _read_recoveries(plan)
-    # A file is read the same way whichever other files are listed with it.
-    options = config.portfolio.model_copy(update={"files": ()})
     with unfinished(plan.workspace.store) as folder:
         staging = Workspace(root=folder)
         series = plan.submit(read_series, root, series_files, sources)
-        kinds = driver_kinds(config)
-        reads = results({batch: plan.submit(read_files, staging, batch, options, kinds) for batch in batches(files)})
+        tape = open_tape(root, config.portfolio, folder / "extract")
+        files = _identified(plan, tape)
+        lookups = (
+            plan.run(read_lookups, root, lookup_files, reading) if lookup_files or reading.exchange else StoredLookups()
+        )
+        reads = results({batch: plan.submit(read_files, staging, batch, reading, lookups) for batch in batches(files)})
         months: dict[date, list[StoredPart]] = defaultdict(list)
         for stored in (each for done in reads.values() for each in done.parts):
             months[stored.part.month].append(stored)
         merges = results({m: plan.submit(merge_month, staging, tuple(p)) for m, p in months.items() if len(p) > 1})
         chosen = {month: merges[month].parts[0] if month in merges else parts[0] for month, parts in months.items()}
-        findings = [each for done in (*reads.values(), *merges.values()) for each in done.findings]
+        findings = [each for done in (lookups, *reads.values(), *merges.values()) for each in done.findings]
         findings += recoveries.result().findings if recoveries else ()
         seen = {month for done in reads.values() for month in done.months}
+        findings += tape.remarks({name for done in reads.values() for name in done.dated_by_name}, seen)
         whole = assemble(
             (stored.part for stored in chosen.values()), seen, [*findings, *series.result().findings], config
         )
@@ -68,9 +81,19 @@ def ingest(plan: Plan, *, keep_sound_months: bool = False) -> Inputs:
         whole=whole,
         economy=series.result().series,
         files=tuple((file, first_months.get(file.name, date.max)) for file in files)
-        + tuple((file, date.min) for file in (*series_files, *recovery_files)),
+        + tuple((file, date.min) for file in (*series_files, *recovery_files, *lookup_files)),
         recoveries=recoveries.result().rows if recoveries else None,
     )
+
+
+def _identified(plan: Plan, tape: Tape) -> list[InputFile]:
+    def identify(name: str, path: Path) -> InputFile:
+        if name in tape.digests:
+            return InputFile(name=name, digest=tape.digests[name], path=path, is_extract=True)
+        return InputFile.at(plan.project.root, path)
+
+    with ThreadPoolExecutor(plan.config.compute.workers) as pool:
+        return list(pool.map(identify, tape.paths, tape.paths.values()))
 
 
 def _read_recoveries(plan: Plan) -> tuple[tuple[InputFile, ...], Pending[Rows] | None]:

@@ -17,6 +17,7 @@ _NO = ("n", "no", "f", "false", "nein", "falsch", "non", "faux", "ne", "nee")
 FLAG_WORDS = dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
 _OUTCOMES = {"default": 1.0, "defaulted": 1.0, "bad": 1.0, "performing": 0.0, "good": 0.0}
 _OR_MISSING = "Correct it, or list it under `missing`."
+_ZERO_DATE = r"^0[-0/.: T]*$"
 _SPACES = " \t\r\n\u00a0\u202f\u200b\ufeff"
 
 
@@ -58,6 +59,10 @@ class Parsed:
         return Parsed(self.values.set(where, None), (*self.faults, Fault(where, check, message)))
 
 
+def _any_of(markers: list[str]) -> str:
+    return rf"(?i)^(?:{'|'.join(map(pl.escape_regex, markers))}|)$"
+
+
 class Cells:
     """Reads the columns of one table, block by block."""
 
@@ -65,21 +70,27 @@ class Cells:
         self.options = table.options
         self.is_workbook = table.is_workbook
         self.conventions = Conventions(table)
-        markers = "|".join(pl.escape_regex(marker.strip()) for marker in (*self.options.missing, *more_missing))
-        self._missing = rf"(?i)^(?:{markers}|)$"
-        self._codes = [float(marker) for marker in self.options.missing if re.fullmatch(r"-?\d+(\.\d+)?", marker)]
+        self.labels = table.labels
+        markers = [marker.strip() for marker in (*self.options.missing, *more_missing)]
+        self._missing = _any_of(markers)
+        # 00000000 marks a missing date or id. As a number it is nought.
+        of_numbers = [marker for marker in markers if not re.fullmatch(r"00+", marker)]
+        self._no_number = _any_of(of_numbers)
+        self._codes = [float(marker) for marker in of_numbers if re.fullmatch(r"-?\d+(\.\d+)?", marker)]
 
-    def text(self, cells: pl.Series) -> pl.Series:
+    def text(self, cells: pl.Series, markers: str | None = None) -> pl.Series:
         """Trimmed text, or null for a missing value."""
         if cells.dtype == pl.Float64:
             cells = cells.cast(pl.String).str.strip_suffix(".0")
         text = cells.cast(pl.String).str.strip_chars(_SPACES)
-        missing = text.str.contains(self._missing)
+        missing = text.str.contains(markers or self._missing)
         return text.set(missing.fill_null(False), None) if missing.any() else text
 
     def label(self, cells: pl.Series) -> Parsed:
         """An id or a category. 7.0 is 7, as a column of whole numbers with gaps is often saved, but 007 is not."""
         text = self.text(cells)
+        if words := self.labels.get(cells.name):
+            text = cells.cast(pl.Float64, strict=False).replace_strict(words, default=text, return_dtype=pl.String)
         if text.str.contains(r"[^ -~]|^['=]|\.0+$").any():
             text = text.str.normalize("NFC").str.replace(r"""^="(.*)"$|^'(\d+)$|^(-?[1-9]\d*|0)\.0$""", "$1$2$3")
         return Parsed(text)
@@ -101,9 +112,9 @@ class Cells:
             if values.null_count() == cells.null_count() and values.is_finite().all():
                 return Parsed(self._without_codes(values))
             failed = ~values.is_finite().fill_null(False)
-            if self.text(cells.filter(failed)).count() == 0:
+            if self.text(cells.filter(failed), self._no_number).count() == 0:
                 return Parsed(self._without_codes(values.set(failed, None)))
-        return self._written_number(self.text(cells))
+        return self._written_number(self.text(cells, self._no_number))
 
     def _written_number(self, text: pl.Series) -> Parsed:
         bare = numbers.bare(text)
@@ -171,6 +182,7 @@ class Cells:
     def periods(self, cells: pl.Series, window: Window, *, years: bool = True) -> tuple[Parsed, pl.Series]:
         """Days, and the months that each spelling covers."""
         text, pattern = self.text(cells), self.options.date_format
+        text = text.set(text.str.contains(_ZERO_DATE).fill_null(False), None)
         if not pattern:
             text = text.str.replace(dates.TIME, "").str.replace(r"^(\d{5})[.,]\d+$", "$1")
         spellings = text.drop_nulls().unique().to_list()
@@ -216,6 +228,8 @@ class Cells:
 
     def guess(self, cells: pl.Series) -> Parsed | None:
         """A column that nobody described as numbers or dates, if all or nearly all its values are. None for text."""
+        if (words := self.labels.get(cells.name)) and cells.drop_nulls().cast(pl.Float64).is_in(list(words)).all():
+            return None
         if cells.dtype != pl.String:
             return Parsed(cells) if cells.dtype == pl.Date else self.number(cells)
         first = self.text(cells.head(200)).drop_nulls()
@@ -229,5 +243,6 @@ class Cells:
         if (numbers.plain(digits, ".").is_not_null() | numbers.plain(digits, ",").is_not_null()).mean() > 0.5:  # type: ignore[operator]
             is_code = cells.str.contains(r"^\s*(?:0\d+|\d{16,})\s*$").any()
             return None if is_code else self.number(cells)
+        first = first.filter(~first.str.contains(_ZERO_DATE))
         spelled = [dates.read_date(each, True) or dates.read_date(each, False) for each in first.head(20)]
         return self.date(cells) if sum(map(bool, spelled)) > len(spelled) / 2 else None

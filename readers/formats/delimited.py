@@ -56,11 +56,6 @@ class Delimited:
                     line = lines.next
                 start = file.tell()
 
-    def ends_in_line_break(self) -> bool:
-        with self.path.open("rb") as file:
-            file.seek(max(0, self.path.stat().st_size - 8))
-            return file.read().rstrip(b"\x1a").endswith((b"\n", b"\r"))
-
     def _regular(self, block: bytes) -> pl.DataFrame | None:
         """The rows of a block in which every line is one row with every field."""
         names = self.header.names
@@ -150,6 +145,24 @@ def open_delimited(path: Path, name: str, options: FileOptions, expected: Collec
             starts.append((file.tell(), lines.next))
     header = find_header(rows, expected, options, name)
     return Delimited(path, name, delimiter, header, *starts[header.skip])
+
+
+def ends_in_line_break(path: Path) -> bool:
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - 8))
+        return file.read().rstrip(b"\x1a").endswith((b"\n", b"\r"))
+
+
+def is_delimited(path: Path, expected: Collection[str]) -> bool:
+    """Whether some delimiter splits the header, or nearly every line alike. Amounts may hold commas in any text."""
+    with path.open("rb") as file:
+        sample = file.read(1 << 18).decode(errors="ignore")
+    delimiter, wanted = _delimiter(sample, expected), {key(name) for name in expected}
+    lines = [line for line in sample.splitlines()[:HEAD_ROWS] if line.strip()]
+    if delimiter != ",":
+        return True
+    spaced = [line for line in lines if len(wanted & set(map(key, line.split()))) > 1 and "," not in line]
+    return not spaced and sum("," in line and not re.search(r"\S  +\S+ +\S", line.split(",")[0]) for line in lines) > 1
 
 
 def _delimiter(sample: str, expected: Collection[str]) -> str:

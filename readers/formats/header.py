@@ -8,6 +8,7 @@ from statistics import median_low
 
 from ...schemas.names import key, tidy
 from ...schemas.sources import FileOptions
+from .layouts import LAYOUTS
 from .limits import MAX_COLUMNS, refusal
 
 HEAD_ROWS = 250
@@ -36,6 +37,13 @@ def find_header(rows: Sequence[Row], expected: Collection[str], options: FileOpt
     texts = [[cell for cell in cells if cell and cell.strip()] for _, cells in rows]
     if not any(texts):
         raise refusal(file, "empty_file", "The file is empty. Export it again, or leave it out.")
+    if len(options.header) == 1 and (layout := LAYOUTS.get(options.header[0])):
+        line, cells = next(row for row, text in zip(rows, texts, strict=True) if text)
+        if not layout.fits(cells):
+            raise refusal(
+                file, "header", f'This is no row of the layout "{options.header[0]}". Correct `header`.', line
+            )
+        return named(layout.names(len(cells)), None, 0)
     if options.header_line:
         index = next((i for i, (line, _) in enumerate(rows) if line == options.header_line and texts[i]), None)
         if index is None:

@@ -7,6 +7,8 @@ MAX_LINE_BYTES = 4 << 20
 MAX_UNPACKED_BYTES = 200 << 30
 MAX_WORKBOOK_BYTES = 4 << 30
 MAX_WORKBOOK_CELLS = 100_000_000
+MAX_EMPTY_CELLS = 3_000_000
+"""Between a table and a stray cell far from it."""
 MAX_MEMBERS = 10_000
 MAX_PACKING = 300
 """Unpacked over packed size. Tables pack 3 to 30 times."""

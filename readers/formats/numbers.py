@@ -4,9 +4,10 @@ from typing import Literal
 
 import polars as pl
 
+from .currencies import MARK
+
 Mark = Literal[".", ","]
 
-_CURRENCY = r"\p{Sc}|\b(?:US|R|A|C|HK|NZ)\$|EUR|USD|GBP|CHF|CZK|PLN|HUF|SEK|NOK|DKK|RON|JPY|CAD|AUD|Kč|zł|Ft|kr\.?"
 _AMBIGUOUS = r"^-?[1-9]\d{0,2}[.,]\d{3}$"
 
 
@@ -23,7 +24,7 @@ def bare(text: pl.Series) -> pl.Series:
     return (
         text.str.replace(r'^="(.*)"$', "$1")
         .str.replace_many(["−", "–", "’", "\u00a0", "\u202f", "\u2009"], ["-", "-", "'", " ", " ", " "])
-        .str.replace(rf"\s*(?:{_CURRENCY}|%)\s*([-)]?)$|^([-+(]?)\s*(?:{_CURRENCY}|%)\s*", "$1$2")
+        .str.replace(rf"\s*(?:{MARK}|%)\s*([-)]?)$|^([-+(]?)\s*(?:{MARK}|%)\s*", "$1$2")
         .str.replace(r"^\(\s*(.*?)\s*\)$|^([^-+].*?)\s*-$|^-\s+(.*)$", "-$1$2$3")
         .str.strip_prefix("+")
         .str.strip_prefix("'")
@@ -33,6 +34,11 @@ def bare(text: pl.Series) -> pl.Series:
 def is_ambiguous(text: pl.Series) -> pl.Series:
     """Where bare text, such as 1,234, is a number under either decimal mark, but not the same one."""
     return text.str.contains(_AMBIGUOUS).fill_null(False)
+
+
+def unmistakable(text: pl.Series) -> pl.Series:
+    """Numbers that a program wrote as text. A fourth decimal keeps a true 1.234 apart from one that may mean 1234."""
+    return text.str.replace(r"^(-?[1-9]\d{0,2}\.\d{3})$", "${1}0")
 
 
 def votes(text: pl.Series) -> dict[Mark, int]:

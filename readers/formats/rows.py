@@ -22,9 +22,17 @@ _NOTE = re.compile(
     r"(?:sources?|notes?|quelle|generated|exported|created|printed|extracted|"
     r"report|page|end|eof|trailer|rows|records|row count|record count|count|confidential)\b(?![-_/]?\d))"
 )
+_RULE = r"^\s*[-=_+]{2,}[-=_+ ]*$"
+_CONTROL = r"(?i)^\s*(?:TRL|TRLR|TRAILER|TLR|FTR|FOOTER|EOF|END|CONTROL|HDR|HEADER|[HT])\s*$"
+"""The record type of a first or last line that describes the file."""
+_COUNT = re.compile(
+    r"(?i)\W*(\d[\d,]*) (?:rows?|records?)(?:\(s\))?(?: affected| selected| exported| returned)?\W*"
+    r"|\W*(?:total )?(?:rows|records|(?:row|record) count)\W+(\d[\d,]*)\W*"
+)
 _MESSAGES: dict[str, tuple[Severity, str]] = {
     "note_row": ("info", "A title or a note was skipped."),
     "total_row": ("info", "A total was skipped."),
+    "trailer_row": ("info", "A trailer was read as a control total."),
     "header_row": ("info", "A repeat of the header was skipped."),
     "no_final_break": ("warning", "The last row has no line break after it. Check that its last value is not cut off."),
     "long_row": ("error", "This row has more fields than the header. Quote any value that holds the delimiter."),
@@ -42,6 +50,8 @@ class Body:
     lines: dict[str, tuple[int, int]] = field(default_factory=dict)
     """The first line and the count of each kind of row that was set aside."""
     totals: list[dict[str, Any]] = field(default_factory=list)
+    trailers: list[tuple[int, list[str]]] = field(default_factory=list)
+    """The line and the figures of each row that says how much the file holds."""
     rows_read: int = 0
     rows_skipped: int = 0
     last_line: int = 0
@@ -71,6 +81,10 @@ class Body:
         elif last[1] is None and not self.table.ends_cleanly:
             self.lines["no_final_break"] = (last[0], 1)
 
+    @property
+    def _keys(self) -> list[str]:
+        return [name for name in self.keys if name not in self.table.constants]
+
     def findings(self) -> list[Finding]:
         """What was set aside, once every block has been read."""
         found = [
@@ -83,14 +97,17 @@ class Body:
 
     def _suspects(self, block: pl.DataFrame) -> Iterator[dict[str, Any]]:
         """The few rows that are worth a look one by one."""
-        columns = [block[name] for name in self.table.columns]
+        columns = [block[name] for name in self.table.header.names]
         suspect = block[FIELDS] != len(columns) if FIELDS in block.columns else block[LINE].is_null()
-        keys = [block[name] for name in self.keys or self.table.columns[:1]]
+        keys = [block[name] for name in self._keys or self.table.columns[:1]]
         for column in keys:
             suspect |= column.is_null()
             if column.dtype == pl.String:
-                pattern = rf"{_TOTAL}|^\s*$|^\W*{pl.escape_regex(column.name)}\s*$"
+                pattern = rf"{_TOTAL}|{_RULE}|^\s*$|^\W*{pl.escape_regex(column.name)}\s*$"
                 suspect |= column.str.contains(pattern).fill_null(False)
+        if columns[0].dtype == pl.String:
+            # The last row may be a trailer that was padded to the full width.
+            suspect |= block[LINE] == block[LINE][-1]
         if len(keys) < 2 < len(columns):
             sparse = sum(_is_empty(column).cast(pl.UInt32) for column in columns) >= len(columns) - 3
             suspect |= sparse
@@ -99,14 +116,21 @@ class Body:
         return block.filter(suspect).iter_rows(named=True)
 
     def _kind(self, row: dict[str, Any]) -> str | None:
-        names = self.table.columns
+        names = self.table.header.names
         cells = {name: text for name in names if row[name] is not None and (text := str(row[name]).strip())}
         texts, fields = list(cells.values()), row.get(FIELDS, len(names))
         if not texts:
             return "long_row" if fields > len(names) else "empty_row"
+        if all(re.match(_RULE, text) or text == "-" for text in texts) and any(len(text) > 2 for text in texts):
+            return "empty_row"
+        if self.keys and (figures := _control_figures(texts, len(names), fields)) is not None:
+            if texts[0].upper().startswith("H"):
+                return "note_row"
+            self.trailers.append((row[LINE], figures))
+            return "trailer_row"
         if all(key(text) == key(name) for name, text in cells.items()) and len(texts) > len(names) / 2:
             return "header_row"
-        keys = self.keys or names[:1]
+        keys = self._keys or names[:1]
         labels = [cells.get(name, "") for name in keys] + (texts[:2] if set(keys) - set(cells) else [])
         if any(re.search(_TOTAL, label) for label in labels) and self.keys:
             self.totals.append(row)
@@ -117,6 +141,17 @@ class Body:
             return "long_row"
         # A delimiter after the last name makes a column that rows may leave out.
         return "short_row" if set(names[fields:]) - self.table.header.unnamed else None
+
+
+def _control_figures(texts: Sequence[str], width: int, fields: int) -> list[str] | None:
+    """What a trailer such as TRL|120|16378446.72 or (120 rows affected) states. None for any other row."""
+    if count := _COUNT.fullmatch(" ".join(texts)):
+        return [(count[1] or count[2]).replace(",", "")]
+    words = texts[0].split() if len(texts) == 1 else texts
+    # An account may be called T, so such a row must also lack most of its fields.
+    is_short = (fields != width or len(texts) < width) if len(words[0]) > 2 else len(texts) <= min(3, width / 2)
+    is_plain = len(words[0]) > 2 or (fields < width)
+    return list(words[1:]) if re.match(_CONTROL, words[0]) and is_short and is_plain else None
 
 
 def _is_empty(column: pl.Series) -> pl.Series:

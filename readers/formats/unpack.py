@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import re
 import tempfile
 import zipfile
 import zlib
@@ -16,15 +17,22 @@ from ...schemas.names import key, listed
 from . import limits
 from .limits import refusal
 
-Format = Literal["text", "parquet", "workbook"]
+Format = Literal["text", "parquet", "workbook", "sas7bdat", "xport", "dta", "sav"]
 
 _STREAMS: dict[bytes, Callable[[Path], Any]] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ\0": lzma.open}
+_FORMATS: dict[Format, bytes] = {
+    "parquet": rb"PAR1",
+    "workbook": rb"\xd0\xcf\x11\xe0",
+    "sas7bdat": rb"\0{12}\xc2\xea\x81\x60",
+    "xport": rb"HEADER RECORD\*{7}LIB",
+    "dta": rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\0",
+    "sav": rb"\$FL[23]",
+}
 _FOREIGN = {
     b"%PDF": "a PDF",
     b"7z\xbc\xaf": "a 7-Zip archive",
     b"Rar!": "a RAR archive",
     b"\x28\xb5\x2f\xfd": "packed with Zstandard",
-    b"SQLite format": "a database",
     b"ARROW1": "an Arrow file",
     b"<!DOCTYPE": "a web page",
     b"<!doctype": "a web page",
@@ -72,6 +80,11 @@ def choose(available: Sequence[str], wanted: str | None, setting: str, name: str
     raise refusal(name, setting, f'It has no {setting} "{wanted}". Set `{setting}` to one of {listed(available)}.')
 
 
+def is_database(start: bytes) -> bool:
+    """Whether a file that starts so is SQLite's or DuckDB's."""
+    return start.startswith(b"SQLite format") or start[8:12] == b"DUCK"
+
+
 def _sources(path: Path, name: str, member: str | None, scratch: Path, room: int, depth: int) -> Iterator[Source]:
     with path.open("rb") as file:
         start = file.read(32)
@@ -90,11 +103,12 @@ def _sources(path: Path, name: str, member: str | None, scratch: Path, room: int
                 with tempfile.TemporaryDirectory(dir=scratch) as folder, archive.open(inner) as stream:
                     copy = _copy(stream, Path(folder), name, room)
                     yield from _sources(copy, f"{name}[{inner}]", None, scratch, room, depth + 1)
+    elif is_database(start):
+        raise refusal(name, "format", "This file is a database. Read it with `database` and `query` under [portfolio].")
     elif kind := next((kind for magic, kind in _FOREIGN.items() if start.lstrip().startswith(magic)), None):
         raise refusal(name, "format", f"This file is {kind}. Save the table as CSV, xlsx or Parquet.")
     else:
-        old_excel = start.startswith(b"\xd0\xcf\x11\xe0")
-        yield Source(path, name, "parquet" if start.startswith(b"PAR1") else "workbook" if old_excel else "text")
+        yield Source(path, name, next((kind for kind, mark in _FORMATS.items() if re.match(mark, start)), "text"))
 
 
 def _tables_in(archive: zipfile.ZipFile, member: str | None) -> list[str]:

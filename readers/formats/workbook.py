@@ -4,41 +4,89 @@ import re
 import zipfile
 import zlib
 from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any
 
 import polars as pl
 
-from ...schemas.findings import InputError
+from ...schemas.findings import Finding, InputError
 from ...schemas.names import LINE, key
 from ...schemas.sources import FileOptions
 from .header import HEAD_ROWS, Header, find_header
-from .limits import MAX_WORKBOOK_CELLS, refusal
+from .limits import MAX_EMPTY_CELLS, MAX_WORKBOOK_CELLS, refusal
+from .numbers import unmistakable
+from .sheet_xml import SheetScan, scan_sheet
 from .unpack import Source, choose
 
 _DAMAGED = "The workbook is damaged, cut off or locked by a password. Save it again as xlsx or CSV."
+_WIDE = 200
+"""Past this many columns, the empty ones are dropped. They lie between the table and a stray cell."""
 
 
-def read_sheets(
-    source: Source, options: FileOptions, expected: Collection[str]
-) -> Iterator[tuple[str, Header, pl.DataFrame]]:
-    """The name, header and rows of each sheet that `options.sheet` names, or of the one that holds the table."""
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    header: Header
+    rows: pl.DataFrame
+    findings: list[Finding]
+
+
+def read_sheets(source: Source, options: FileOptions, expected: Collection[str]) -> Iterator[Sheet]:
+    """Each sheet that `options.sheet` names, or the one that holds the table."""
+    import fastexcel
+
+    with _errors(source):
+        book, scan = fastexcel.read_excel(source.path.read_bytes()), cache(partial(scan_sheet, source.path))
+        names = book.sheet_names
+        if not options.sheet and len(names) > 1:
+            # A sheet that is too large to look at may be the table, so it stays among the choices.
+            large = [name for name in names if _excess(scan(name))]
+            names = _candidates(book, [name for name in names if name not in large], expected) + large
+        for sheet in choose(names, options.sheet, "sheet", source.name):
+            name = f"{source.name}[{sheet}]" if len(book.sheet_names) > 1 else source.name
+            if problem := _excess(scan(sheet)):
+                raise refusal(name, "too_large", problem)
+            yield _sheet(name, _cells(book, sheet), options, expected, scan(sheet))
+
+
+def _sheet(name: str, cells: pl.DataFrame, options: FileOptions, expected: Collection[str], scan: SheetScan) -> Sheet:
+    header = find_header(list(enumerate(cells.head(HEAD_ROWS).rows(), 1)), expected, options, name)
+    if cells.width != len(header.names):
+        message = f"The sheet has {cells.width} columns and `header` names {len(header.names)}. Name each one."
+        raise refusal(name, "header", message)
+    cells.columns = list(header.names)
+    rows = cells.with_row_index(LINE, 1).filter(cells.select(pl.any_horizontal(pl.all().is_not_null()))[:, 0])
+    message = (
+        f"Cell {scan.first_uncalculated} holds a formula that was never calculated, so its value is missing or 0. "
+        "Open the workbook in a spreadsheet program, and save it."
+    )
+    doubt = Finding(severity="warning", check="formula_without_value", message=message, file=name)
+    findings = [doubt.model_copy(update={"count": scan.uncalculated})] if scan.uncalculated else []
+    return Sheet(name, header, rows.filter(pl.col(LINE) > header.skip), findings)
+
+
+def _excess(scan: SheetScan) -> str | None:
+    """The reader asks for memory for the whole rectangle, however little is in it."""
+    area = scan.rows * scan.columns
+    if area > MAX_EMPTY_CELLS + 10 * scan.cells:
+        far = " and ".join(dict.fromkeys((scan.lowest, scan.rightmost)))
+        return (
+            f"The sheet has {scan.cells:,} cells with a value, but reaches out to {far}. "
+            "Delete what lies outside the table, or save the table as CSV."
+        )
+    if area > MAX_WORKBOOK_CELLS:
+        return f"The sheet reaches to cell {scan.lowest}, over {MAX_WORKBOOK_CELLS:,} cells. Save it as CSV."
+    return None
+
+
+@contextmanager
+def _errors(source: Source) -> Iterator[None]:
     import fastexcel
 
     try:
-        _check_extent(source)
-        book = fastexcel.read_excel(source.path.read_bytes())
-        names = book.sheet_names
-        for sheet in choose(
-            names if options.sheet else _candidates(book, expected), options.sheet, "sheet", source.name
-        ):
-            name = f"{source.name}[{sheet}]" if len(names) > 1 else source.name
-            cells = _cells(book, sheet)
-            header = find_header(list(enumerate(cells.head(HEAD_ROWS).rows(), 1)), expected, options, name)
-            if cells.width != len(header.names):
-                message = f"The sheet has {cells.width} columns and `header` names {len(header.names)}. Name each one."
-                raise refusal(name, "header", message)
-            cells.columns = list(header.names)
-            yield name, header, cells.with_row_index(LINE, 1).slice(header.skip)
+        yield
     except (InputError, KeyboardInterrupt, GeneratorExit, MemoryError):
         raise
     except BaseException as error:
@@ -53,12 +101,10 @@ def _load(book: Any, sheet: str, dtype: str, rows: int | None = None) -> Any:
     return book.load_sheet(sheet, header_row=None, skip_rows=0, n_rows=rows, dtypes=dtype)
 
 
-def _candidates(book: Any, expected: Collection[str]) -> list[str]:
+def _candidates(book: Any, names: list[str], expected: Collection[str]) -> list[str]:
     """The visible sheets that hold most of the expected names in a row above some numbers."""
-    if len(book.sheet_names) == 1:
-        return list(book.sheet_names)
     wanted, scores = {key(name) for name in expected}, {}
-    for name in book.sheet_names:
+    for name in names:
         sheet = _load(book, name, "string", 50)
         if sheet.visible == "visible" and sheet.height:
             rows = [[cell for cell in row if cell] for row in sheet.to_polars().rows()]
@@ -72,31 +118,14 @@ def _candidates(book: Any, expected: Collection[str]) -> list[str]:
 def _cells(book: Any, sheet: str) -> pl.DataFrame:
     """Every cell as text. The reader's own text rounds numbers, and its numbers include text such as 007."""
     text = _load(book, sheet, "string").to_polars()
+    if text.width > _WIDE:
+        text = pl.DataFrame([column for column in text if column.count()])
     if not any(column.str.contains(".", literal=True).any() for column in text):
         return text
-    numbers, not_text = (_load(book, sheet, dtype).to_polars() for dtype in ("float", "boolean"))
+    numbers, not_text = (_load(book, sheet, dtype).to_polars()[text.columns] for dtype in ("float", "boolean"))
     return pl.DataFrame([_exact(*columns) for columns in zip(text, numbers, not_text, strict=True)])
 
 
 def _exact(text: pl.Series, numbers: pl.Series, not_text: pl.Series) -> pl.Series:
-    # A fourth decimal keeps a true 1.234 apart from text that may mean 1234.
-    spelled = numbers.cast(pl.String).str.replace(r"^(-?[1-9]\d{0,2}\.\d{3})$", "${1}0")
-    return spelled.zip_with((not_text.is_not_null() & (numbers % 1 != 0)).fill_null(False), text).alias(text.name)
-
-
-def _check_extent(source: Source) -> None:
-    """One stray cell far out makes the reader ask for memory for the whole rectangle."""
-    if not zipfile.is_zipfile(source.path):
-        return
-    with zipfile.ZipFile(source.path) as archive:
-        for member in archive.namelist():
-            if member.startswith("xl/worksheets/") and member.endswith(".xml"):
-                with archive.open(member) as sheet:
-                    corner = re.search(rb'<dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', sheet.read(4096))
-                columns = sum((c - 64) * 26**i for i, c in enumerate(reversed(corner[1]))) if corner else 0
-                if corner and columns * int(corner[2]) > MAX_WORKBOOK_CELLS:
-                    message = (
-                        f"A sheet reaches to cell {corner[1].decode()}{int(corner[2])}, over {MAX_WORKBOOK_CELLS:,} "
-                        "cells. Delete the unused rows and columns, or save it as CSV."
-                    )
-                    raise refusal(source.name, "too_large", message)
+    is_fraction = (not_text.is_not_null() & (numbers % 1 != 0)).fill_null(False)
+    return unmistakable(numbers.cast(pl.String)).zip_with(is_fraction, text).alias(text.name)

@@ -15,7 +15,11 @@ from ...sql.expressions import columns_used
 from ...sql.features import reserved_names
 from ...store.snapshots import Snapshots
 from ...store.workspace import Blob
+from .arrears import check_arrears
 from .continuity import check_calendar, check_columns, check_sizes
+from .currency import book_currency, mixed_currencies
+from .derive import derivations, mentioned
+from .identity import check_identity
 from .parts import Part
 
 STRETCH_ROWS = 6_000_000
@@ -72,9 +76,18 @@ def long_list(book: Book, config: Config, segment: str) -> tuple[str, ...]:
         return ()
     columns = book.columns(segment)
     own = [name for name in columns if name in STANDARD_DRIVERS or name not in SNAPSHOT_COLUMNS]
+    own = [name for name in own if name.casefold() not in _provision_columns(config)]
     names = choices.drivers or _distinct([*own, *config.features, *_built_in(columns)])
     ignored = {name.casefold() for name in choices.ignore}
     return tuple(name for name in names if name.casefold() not in ignored)
+
+
+def _provision_columns(config: Config) -> set[str]:
+    """With [provisions], these are the bank's own results, and so no drivers."""
+    if config.provisions is None:
+        return set()
+    origination = config.provisions.origination_pd
+    return {"stage", "provision", *([origination.column.casefold()] if origination else [])}
 
 
 def used_columns(config: Config) -> set[str]:
@@ -84,16 +97,30 @@ def used_columns(config: Config) -> set[str]:
 
 
 def driver_kinds(config: Config) -> dict[str, str]:
-    """The declared drivers as the reader must take them: as "category", or as "number"."""
+    """The declared drivers as the reader must take them: as "category", "number" or "money"."""
     declared = [pair for segment in config.segments.values() for pair in (segment.drivers or {}).items()]
     kinds = {name: "number" for name, _ in declared} | {name: kind for name, kind in declared if kind == "category"}
-    return dict(sorted(kinds.items()))
+    return dict(sorted((kinds | ({"provision": "money"} if config.provisions else {})).items()))
 
 
 def assemble(parts: Iterable[Part], months: Iterable[date], findings: Iterable[Finding], config: Config) -> Book:
     """Adds the findings that show only across months. `months` also has those of refused files."""
     ordered = sorted(parts, key=lambda part: part.month)
-    found = [*findings, *check_columns(ordered, used_columns(config))]
+    used, months = used_columns(config), set(months)
+    # Codes that an expression reads may well be numbers in one month, and text in the next.
+    codes = mentioned(derivations(config.portfolio).values()) - set(map(key, used))
+    found = [*findings, *check_columns(ordered, used)]
+    found = [each for each in found if each.check != "column_type" or key(each.column or "") not in codes]
+    currencies = [(part.month, part.currencies) for part in ordered]
+    found += mixed_currencies(currencies, book_currency(config.currency), {name.casefold() for name in used})
+    # A backfill runs the months before the first error, so those are judged whatever comes after.
+    first_error = min((each.month or date.min for each in errors(found)), default=date.max)
+    found += check_identity([part for part in ordered if part.month < first_error])
+    if not errors(found):
+        found += [
+            Finding(severity="error", check="empty_file", message=f"The files of {day:%Y-%m} hold no rows.", month=day)
+            for day in sorted(months - {part.month for part in ordered})
+        ]
     # A month that is missing because its file was refused needs no second error.
     if not any(each.severity == "error" and each.month is None for each in found):
         found += check_calendar(months)[1]
@@ -104,7 +131,14 @@ def assemble(parts: Iterable[Part], months: Iterable[date], findings: Iterable[F
 
 def against_config(book: Book, config: Config) -> list[Finding]:
     """What the config asks of the book's latest month that the book cannot give, and whether that month is whole."""
-    return [*_segments(book, config), *_names(book, config), *check_sizes(book.parts)] if book.parts else []
+    if not book.parts:
+        return []
+    return [
+        *_segments(book, config),
+        *_names(book, config),
+        *check_sizes(book.parts),
+        *check_arrears(book.parts, config),
+    ]
 
 
 def errors(findings: Iterable[Finding]) -> list[Finding]:
@@ -155,6 +189,8 @@ def _names(book: Book, config: Config) -> Iterator[Finding]:
     for name in (name for name in config.portfolio.percent if key(name) not in map(key, spellings)):
         message = f'portfolio.percent names "{name}", which is no column.{suggestion(name, spellings)}'
         yield _finding("warning", "percent", message, name)
+    for name in config.exchange_rates.amounts if config.exchange_rates else ():
+        yield from _unknown("exchange_rates.amounts", [key(name)], list(map(key, columns)))
     known = [*columns, *_built_in(columns)]
     for name, text in config.features.items():
         if name.casefold() in {*map(str.casefold, (*columns, *SNAPSHOT_COLUMNS)), *reserved_names()}:

@@ -8,7 +8,7 @@ from ...schemas.findings import Finding, Severity
 from ...schemas.inputs import STATUS_COLUMNS
 from ...schemas.names import FILE, LINE, key
 from ...schemas.sources import Portfolio
-from .typed import DAY
+from .rows import DAY, UNMATCHED
 
 HIGH_PD = 0.2
 """A median PD above this, among performing accounts, looks like percent."""
@@ -28,8 +28,8 @@ def check_month(
 ) -> tuple[pl.DataFrame, list[Finding]]:
     """The rows with their status settled, and the findings. `sources` has each table's name and headers."""
     status = list(_empty_status(rows, portfolio))
-    findings = []
-    for where, column, severity, check, message in (*status, *_dirt(rows, drivers), *_units(rows, portfolio)):
+    doubts, findings = (*_unmatched(rows), *_dirt(rows, drivers), *_units(rows, portfolio)), []
+    for where, column, severity, check, message in (*status, *doubts):
         if where.any():
             places = rows.select(FILE, LINE).filter(where)
             index, line = places.sort(FILE, LINE).row(0)
@@ -40,7 +40,7 @@ def check_month(
             )
     if portfolio.missing_status == "performing":
         rows = rows.with_columns(rows[name].fill_null(strategy="zero") for name in STATUS_COLUMNS if name in rows)
-    return rows, findings
+    return rows.drop(DAY, UNMATCHED, strict=False), findings
 
 
 def _empty_status(rows: pl.DataFrame, portfolio: Portfolio) -> Iterator[Flagged]:
@@ -64,13 +64,25 @@ def _empty_status(rows: pl.DataFrame, portfolio: Portfolio) -> Iterator[Flagged]
         yield empty & ~used[name] & ~unknown, name, "warning", "missing_status", message
 
 
+def _unmatched(rows: pl.DataFrame) -> Iterator[Flagged]:
+    if UNMATCHED in rows:
+        is_whole = rows[UNMATCHED].all()
+        message = (
+            "No account of this month is in the `attributes`. Check that both tables write their ids alike."
+            if is_whole
+            else "Accounts are not in the `attributes`, so their columns from there are missing. Add them."
+        )
+        yield rows[UNMATCHED], "account_id", "error" if is_whole else "warning", "unmatched_accounts", message
+
+
 def _dirt(rows: pl.DataFrame, drivers: Iterable[str]) -> Iterator[Flagged]:
+    columns = set(rows.columns)
     yield rows["balance"] < 0, "balance", "info", "credit_balance", "A negative balance counts as nothing drawn."
     if (rows["balance"] < 0).sum() > max(10, (rows["balance"] > 0).sum()):
         message = "Most balances are negative, and so are no exposure. If loans are booked so, reverse the sign."
         yield rows["balance"] < 0, "balance", "warning", "negative_book", message
     for name in drivers:
-        if name in rows and name not in STATUS_COLUMNS and rows[name].has_nulls():
+        if name in columns and name not in STATUS_COLUMNS and rows[name].has_nulls():
             # A driver of one product is empty for all the others.
             used = rows.select("segment", rows[name].is_not_null().alias("has")).select(
                 pl.col("has").any().over("segment")

@@ -1,7 +1,7 @@
 """One month of snapshots as a Parquet file: writing it, and joining the parts that several files give."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
@@ -13,6 +13,7 @@ from ...risk.records import Record
 from ...schemas.findings import Finding
 from ...schemas.inputs import SNAPSHOT_COLUMNS, STATUS_COLUMNS
 from ...schemas.names import FILE, LINE
+from .profile import Profile
 
 ColumnType = Literal["number", "text", "date", "flag", "empty"]
 
@@ -27,13 +28,18 @@ class Part(Record):
     balance: Decimal
     segments: dict[str, tuple[str, ...]]
     """For each segment, the columns in which it has a value."""
-    accounts: dict[str, int]
-    """Of each segment, to notice a file that is incomplete."""
+    profiles: dict[str, Profile]
     columns: dict[str, ColumnType]
     magnitudes: dict[str, float]
     """The power of ten of each numeric column's typical value, to notice a change of units."""
     padded_ids: float = 0.0
     """The share of account ids that are digits led by a zero, to notice a month that has lost them."""
+    currencies: dict[str, str | None] = {}
+    """Those of the amounts that were not converted, each with the column that names it."""
+
+    @property
+    def accounts(self) -> dict[str, int]:
+        return {name: profile.accounts for name, profile in self.profiles.items()}
 
 
 def exact_sum(amounts: pl.Series) -> Decimal:
@@ -41,7 +47,7 @@ def exact_sum(amounts: pl.Series) -> Decimal:
     return Decimal(amounts.cast(pl.Decimal(38, 6), strict=False).sum() or 0)
 
 
-def write_part(rows: pl.DataFrame, files: Sequence[str], out: Path) -> Part:
+def write_part(rows: pl.DataFrame, files: Sequence[str], out: Path, currencies: Mapping[str, str | None]) -> Part:
     """Store rows that are sorted by account, in a form that depends on their content alone."""
     others = sorted(set(rows.columns) - {*SNAPSHOT_COLUMNS, LINE, FILE}, key=str.casefold)
     standard = [rows[name] for name in SNAPSHOT_COLUMNS if name in rows.columns]
@@ -58,7 +64,8 @@ def write_part(rows: pl.DataFrame, files: Sequence[str], out: Path) -> Part:
         rows=len(written),
         balance=exact_sum(written),
         segments=_filled_columns(rows),
-        accounts=dict(sorted(rows["segment"].value_counts(name="rows").rows())),
+        profiles={name: Profile.of(rows.filter(rows["segment"] == name)) for name in rows["segment"].unique().sort()},
+        currencies=dict(sorted(currencies.items())),
         columns={column.name: _column_type(column) for column in rows},
         magnitudes=_magnitudes(rows),
         padded_ids=round(rows["account_id"].gather_every(1 + len(rows) // 5000).str.contains(r"^0\d+$").mean(), 4),  # type: ignore[arg-type]
@@ -82,7 +89,8 @@ def merge_parts(parts: Sequence[Part], out: Path) -> tuple[Part, list[Finding]]:
         for index, part in enumerate(parts)
     ]
     rows, _, findings = one_row_per_account(stack(frames), files)
-    return write_part(rows, files, out), [*findings, *_uneven_status(parts), *_uneven_types(parts)]
+    currencies = {code: column for part in parts for code, column in part.currencies.items()}
+    return write_part(rows, files, out, currencies), [*findings, *_uneven_status(parts), *_uneven_types(parts)]
 
 
 def stack(frames: Sequence[pl.DataFrame]) -> pl.DataFrame:

@@ -1,5 +1,6 @@
 """A file of snapshots to one typed Parquet file for each month."""
 
+import re
 import tempfile
 from collections.abc import Iterable, Mapping
 from contextlib import closing
@@ -12,18 +13,24 @@ import polars as pl
 
 from ...risk.records import Record
 from ...schemas.findings import Finding, InputError
-from ...schemas.names import FILE, LINE
+from ...schemas.names import FILE, key
 from ...schemas.sources import Portfolio
 from ..formats.cells import Cells
 from ..formats.rows import Body
 from ..formats.tables import Table, open_tables
-from .mapping import expected_headers, map_columns, month_in_name
+from .derive import derivations, mentioned
+from .lookups import Lookups
+from .mapping import expected_headers, map_columns
 from .month import check_month
+from .names import is_part, labelled_month, month_in_name, with_folder_columns
 from .parts import Part, exact_sum, one_row_per_account, stack, write_part
-from .typed import DAY, Typist
+from .rows import RowMaker
+from .totals import compare_totals
+from .typed import Typist
 
 HELD_CELLS = 40_000_000
 """Typed cells beyond this many wait on disk until their month is complete."""
+_EMPTY_PART = Finding(severity="info", check="empty_part", message="This part has no rows.")
 
 
 class SnapshotFile(Record):
@@ -37,21 +44,24 @@ class SnapshotFile(Record):
     rows_read: int = 0
     """The rows of data: those of the parts, and the exact copies that were dropped."""
     balance_read: Decimal = Decimal(0)
+    dated_by_name: bool = False
 
     @property
     def errors(self) -> tuple[Finding, ...]:
         return tuple(finding for finding in self.findings if finding.severity == "error")
 
 
-def read_snapshots(path: Path, name: str, portfolio: Portfolio, drivers: Mapping[str, str], out: Path) -> SnapshotFile:
+def read_snapshots(
+    path: Path, name: str, portfolio: Portfolio, drivers: Mapping[str, str], out: Path, lookups: Lookups | None = None
+) -> SnapshotFile:
     """Read and check one file, and write `out/YYYY-MM.parquet` for each month in it. Bad input raises nothing.
 
-    `name` is how messages call the file. `drivers` maps the columns that models read to "category", or to anything
+    `name` is how messages call the file. `drivers` maps the columns that models read to "category", "money" or anything
     else, such as a sign, for a number. Names that are no column of the file are ignored.
     """
     out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=out) as scratch:
-        reading = _Reading(portfolio, drivers, Path(scratch))
+        reading = _Reading(portfolio, drivers, lookups or Lookups(), Path(scratch))
         try:
             expected = expected_headers(portfolio, drivers)
             with closing(open_tables(path, name, portfolio, expected, Path(scratch))) as tables:
@@ -59,9 +69,16 @@ def read_snapshots(path: Path, name: str, portfolio: Portfolio, drivers: Mapping
                     reading.add(table)
         except InputError as error:
             reading.findings += error.findings
+        if is_part(name):
+            reading.findings = [
+                _EMPTY_PART.model_copy(update={"file": name}) if each.check == "empty_file" else each
+                for each in reading.findings
+            ]
         parts = reading.store(name, out)
     months, findings = tuple(sorted({*reading.months, *reading.refused_months})), reading.findings
-    if not months and portfolio.date_from_name and (month := month_in_name(name)):
+    if not months and (
+        month := month_in_name(name, portfolio.date_from_name) if portfolio.date_from_name else labelled_month(name)
+    ):
         months = (month,)
     first = months[0] if months else None
     if refused := any(finding.severity == "error" for finding in findings):
@@ -75,6 +92,7 @@ def read_snapshots(path: Path, name: str, portfolio: Portfolio, drivers: Mapping
         months=months,
         rows_read=reading.rows,
         balance_read=reading.balance,
+        dated_by_name=reading.dated_by_name,
     )
 
 
@@ -98,18 +116,27 @@ class _Reading:
 
     portfolio: Portfolio
     drivers: Mapping[str, str]
+    lookups: Lookups
     scratch: Path
     months: dict[date, list[pl.DataFrame | Path]] = field(default_factory=dict)
     refused_months: set[date] = field(default_factory=set)
     sources: list[tuple[str, Mapping[str, str]]] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
+    currencies: dict[str, str | None] = field(default_factory=dict)
+    dated_by_name: bool = False
     rows: int = 0
     balance: Decimal = Decimal(0)
     held: int = 0
     spilled: int = 0
 
     def add(self, table: Table) -> None:
-        columns = map_columns(table, self.portfolio, self.drivers)
+        derived_from = mentioned(derivations(self.portfolio).values())
+        table = with_folder_columns(
+            table, {*map(key, (*self.portfolio.columns.values(), *self.drivers)), *derived_from}
+        )
+        joined = () if self.lookups.attributes is None else self.lookups.attributes.columns
+        columns = map_columns(table, self.portfolio, self.drivers, [name for name in joined if name != "account_id"])
+        self.dated_by_name |= columns.month is not None
         self.findings += columns.findings
         if any(finding.severity == "error" for finding in columns.findings):
             self.refused_months.update(_months_in(table, columns.headers.get("snapshot_date")))
@@ -119,31 +146,36 @@ class _Reading:
         cells, as_text = Cells(table), set[str]()
         before = {month: len(pieces) for month, pieces in self.months.items()}
         while True:
-            body, typist = Body(table, keys), Typist(table.name, cells, columns, self.portfolio, self.drivers, as_text)
-            balance, settled = self._take(body, typist)
+            typist = Typist(table.name, cells, self.portfolio, self.drivers, as_text)
+            body, maker = Body(table, keys), RowMaker(typist, columns, self.lookups)
+            balance, settled = self._take(body, maker)
             if settled:
                 break
             self.months = {month: self.months[month][:count] for month, count in before.items()}
         self.rows += body.rows_read - body.rows_skipped
         self.balance += balance
-        self.findings += [*body.findings(), *typist.findings]
+        self.currencies |= maker.converter.met
+        # A column of codes that an expression reads is neither numbers nor text, and needs no remark.
+        codes = {header for name, header in columns.headers.items() if key(header) in derived_from and name in as_text}
+        self.findings += [*body.findings(), *(each for each in maker.findings if each.column not in codes)]
         if body.rows_read == body.rows_skipped:
             message = "There are no rows under the header. Export the file again, or leave it out."
             self.findings.append(Finding(severity="error", check="empty_file", message=message, file=table.name))
-        self.findings += _compare_total(body, cells, columns.headers["balance"], balance)
+        header = None if "balance" in self.portfolio.derive else columns.headers["balance"]
+        self.findings += compare_totals(body, cells, header, maker.written_balance if self.lookups.rates else balance)
 
-    def _take(self, body: Body, typist: Typist) -> tuple[Decimal, bool]:
+    def _take(self, body: Body, maker: RowMaker) -> tuple[Decimal, bool]:
         """The sum of the balances, and whether each column had one type in every block. If not, read again."""
         balance, types = Decimal(0), dict[str, set[pl.DataType]]()
         for block in body:
-            rows = typist(block).with_columns(pl.lit(len(self.sources) - 1, pl.UInt32).alias(FILE))
+            rows = maker(block).with_columns(pl.lit(len(self.sources) - 1, pl.UInt32).alias(FILE))
             balance += exact_sum(rows["balance"])
             for column in rows:
                 if column.count():
                     types.setdefault(column.name, set()).add(column.dtype)
             self._hold(rows)
         mixed = {name for name, seen in types.items() if len(seen) > 1}
-        typist.as_text.update(mixed)
+        maker.typist.as_text.update(mixed)
         return balance, not mixed
 
     def _hold(self, rows: pl.DataFrame) -> None:
@@ -183,10 +215,11 @@ class _Reading:
             rows, findings = check_month(rows, self.portfolio, self.drivers, self.sources)
             # A cell that could not be read is null, and has been reported once already.
             self.findings += [finding for finding in findings if finding.column not in unread]
-            rows, dropped, findings = one_row_per_account(rows.drop(DAY), files)
+            self.findings += _against_folder(name, month)
+            rows, dropped, findings = one_row_per_account(rows, files)
             self.findings += findings
             if not any(finding.severity == "error" for finding in self.findings):
-                parts.append(write_part(rows, [name], out))
+                parts.append(write_part(rows, [name], out, self.currencies))
                 rows_stored += parts[-1].rows + len(dropped)
                 balance_stored += parts[-1].balance + exact_sum(dropped)
         is_clean = not any(finding.severity == "error" for finding in self.findings)
@@ -204,18 +237,8 @@ def _months_in(table: Table, header: str | None) -> set[date]:
     return {month for block in days for month in block.drop_nulls().dt.month_end().unique()}
 
 
-def _compare_total(body: Body, cells: Cells, header: str, balance: Decimal) -> list[Finding]:
-    """A total at the foot of a file is a control total: it shows rows that were lost on the way."""
-    if not body.totals or body.totals[-1][LINE] < body.last_line:
+def _against_folder(name: str, month: date) -> list[Finding]:
+    if (stated := labelled_month(name)) in (None, month) or not re.search(r"(?i)(snapshot|as_?of)\w*=", name):
         return []
-    stated = cells.number(pl.Series(header, [row[header] for row in body.totals])).values.drop_nulls()
-    tolerance = max(1.0, 0.005 * (body.rows_read**0.5))
-    if stated.is_empty() or min(abs(stated[-1] - float(balance)), abs(sum(stated) - float(balance))) <= tolerance:
-        return []
-    message = f"The total is {stated[-1]:,.2f}, but the rows add up to {balance:,.2f}. Check that none is missing."
-    line = body.totals[-1][LINE]
-    return [
-        Finding(
-            severity="warning", check="total_differs", message=message, file=body.table.name, line=line, column=header
-        )
-    ]
+    message = f"The folder says {stated:%Y-%m}, but rows in it are dated {month:%Y-%m}. Check which is right."
+    return [Finding(severity="warning", check="date_conflict", message=message, file=name, month=month)]

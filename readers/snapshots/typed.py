@@ -1,8 +1,8 @@
-"""A block of a snapshot file to typed columns that keep the contract."""
+"""The cells of a snapshot file to typed columns that keep the contract."""
 
 import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
@@ -13,10 +13,6 @@ from ...schemas.sources import Portfolio
 from ..formats.cells import Cells, Fault, Parsed
 from ..formats.dates import USUAL_YEARS, Window
 from ..formats.numbers import hundredth
-from .mapping import ColumnMap
-
-DAY = "\0day"
-"""The snapshot date as written, before it became its month's end."""
 
 
 @dataclass
@@ -25,33 +21,34 @@ class Typist:
 
     file: str
     cells: Cells
-    columns: ColumnMap
     portfolio: Portfolio
     drivers: Mapping[str, str]
-    as_text: set[str]
+    as_text: set[str] = field(default_factory=set)
     findings: list[Finding] = field(default_factory=list)
 
-    def __call__(self, block: pl.DataFrame) -> pl.DataFrame:
-        self.cells.conventions.look_at(block)
-        parsed = {name: self._column(name, block[header]) for name, header in self.columns.headers.items()}
-        rows = pl.DataFrame([*(each.values.alias(name) for name, each in parsed.items()), block[LINE]])
-        if self.columns.month:
-            rows = rows.with_columns(snapshot_date=pl.lit(self.columns.month))
-        if segment := self.portfolio.segment:
-            rows = rows.with_columns(
-                segment=pl.col("segment").fill_null(segment) if "segment" in rows else pl.lit(segment)
-            )
-        rows = rows.with_columns(pl.col("snapshot_date").dt.month_end(), pl.col("snapshot_date").alias(DAY))
-        faults = [(name, fault) for name, each in parsed.items() for fault in each.faults]
-        for name, fault in [*faults, *self._breaches(rows, parsed)]:
-            self.findings.append(fault.finding(block[self.columns.headers[name]], block[LINE], self.file))
-        return rows
+    def note(self, faults: Iterable[Fault], cells: pl.Series, lines: pl.Series) -> None:
+        self.findings += [fault.finding(cells, lines, self.file) for fault in faults]
 
-    def _column(self, name: str, cells: pl.Series) -> Parsed:
+    def report(self, rows: pl.DataFrame, parsed: Mapping[str, Parsed], cells: Mapping[str, pl.Series]) -> None:
+        """Notes the cells that could not be read, and the values that break the contract."""
+        faults = {name: list(each.faults) for name, each in parsed.items()}
+        for name, breach, where in breaches(rows):
+            # A cell that could not be read is null, and is reported once.
+            for fault in faults.setdefault(name, []) if breach == "empty" else ():
+                where &= ~fault.where
+            if where.any():
+                faults[name].append(_explained(name, breach, where, rows[name]))
+        for name, found in faults.items():
+            if found:
+                self.note(found, cells[name] if name in cells else rows[name], rows[LINE])
+
+    def column(self, name: str, cells: pl.Series) -> Parsed:
         if name in SNAPSHOT_COLUMNS:
             return self._standard(name, cells)
-        if self.drivers.get(name) == "category":
+        if self.drivers.get(name) == "category" or (name == "currency" and name not in self.drivers):
             return self.cells.label(cells)
+        if self.drivers.get(name) == "money":
+            return self._amount(cells)
         if name in self.drivers:
             parsed = self.cells.measure(cells)
             hint = ' If this driver is not a number, declare it as "category".'
@@ -83,6 +80,9 @@ class Typist:
                 return self._fraction(name, cells)
             case "days":
                 parsed = self._amount(cells)
+                hint = " If the column holds buckets or codes, map them under [portfolio.derive]. `init` writes that."
+                faults = (replace(f, message=f.message + hint * (f.check == "not_a_number")) for f in parsed.faults)
+                parsed = Parsed(parsed.values, tuple(faults))
                 parsed = parsed.unless(parsed.values % 1 != 0, "not_whole", "{} is not a whole number. Correct it.")
                 return Parsed(parsed.values.clip(-1, MAX_DAYS + 1).cast(pl.Int32), parsed.faults)
             case "money":
@@ -112,14 +112,6 @@ class Typist:
             message = f"The header says percent, but values such as {{}} were read as fractions. {remedy}"
             return Parsed(parsed.values, (*parsed.faults, Fault(parsed.values > 0, "percent", message, "warning")))
         return parsed
-
-    def _breaches(self, rows: pl.DataFrame, parsed: Mapping[str, Parsed]) -> Iterator[tuple[str, Fault]]:
-        for name, breach, where in breaches(rows):
-            # A cell that could not be read is null, and has been reported once already.
-            for fault in parsed[name].faults if breach == "empty" else ():
-                where &= ~fault.where
-            if where.any():
-                yield name, _explained(name, breach, where, rows[name])
 
 
 def _explained(name: str, breach: Breach, where: pl.Series, values: pl.Series) -> Fault:

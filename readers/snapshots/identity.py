@@ -1,0 +1,118 @@
+"""Whether each month holds the accounts of the month before, and is a month of its own."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from statistics import median
+
+import numpy as np
+
+from ...risk.months import months_between
+from ...schemas.findings import Finding, Severity
+from .parts import Part
+from .profile import SAMPLE, Profile
+
+RENUMBERED, UNUSUAL = 0.8, 0.25
+"""Shares of a segment that give way to unknown ids in one step: too many to be true, and too many above the usual."""
+FEWEST = 5
+COMPARABLE = 20
+"""The sampled accounts that two months must share before their balances are compared."""
+
+_REMEDY = (
+    "If the accounts were renumbered, give a table of `old_id` and `new_id` as `renumbered` under [portfolio], "
+    "or derive `account_id` under [portfolio.derive]."
+)
+
+
+def check_identity(parts: Sequence[Part]) -> Iterator[Finding]:
+    """Each month is judged by those before it. `parts` has one for each month, in order."""
+    turnover: dict[str, list[float]] = {}
+    movement: dict[str, tuple[float, float]] = {}
+    for index, part in enumerate(parts[1:]):
+        before = parts[index]
+        twin = next((each for each in parts[index::-1] if _contents(each) == _contents(part)), None)
+        if twin:
+            yield _repeated("Every row", part, twin)
+        # A segment that is renamed along with its ids can only be followed as a part of the whole.
+        groups = {f'segment "{name}"': [name] for name in part.profiles if name in before.profiles}
+        if before.profiles.keys() != part.profiles.keys():
+            groups["the book"] = [*{*before.profiles, *part.profiles}]
+        for label, names in groups.items():
+            earlier, later = (
+                [each.profiles[name] for name in names if name in each.profiles] for each in (before, part)
+            )
+            yield from _replaced(label, earlier, later, (before, part), turnover.setdefault(label, []))
+            if not twin and (moved := _movement(_sample(earlier)[0], _sample(later)[0])):
+                yield from _unlike(label, moved, movement.get(label), before, part)
+                movement[label] = moved
+
+
+def _contents(part: Part) -> dict[str, int]:
+    return {name: profile.content for name, profile in part.profiles.items()}
+
+
+def _sample(profiles: Sequence[Profile]) -> tuple[dict[int, float], float]:
+    """The sampled balances, and the hash up to which no account is missing from them."""
+    reach = min((max(each.sample) for each in profiles if len(each.sample) == SAMPLE), default=float("inf"))
+    return {account: balance for each in profiles for account, balance in each.sample.items()}, reach
+
+
+def _replaced(
+    label: str, earlier: Sequence[Profile], later: Sequence[Profile], parts: tuple[Part, Part], usual: list[float]
+) -> Iterator[Finding]:
+    """Accounts that leave as unknown ones arrive, where the newcomers are not newly granted."""
+    (old, old_reach), (new, new_reach) = _sample(earlier), _sample(later)
+    was, now = ({each for each in sample if each <= min(old_reach, new_reach)} for sample in (old, new))
+    had, has = (sum(each.accounts for each in profiles) for profiles in (earlier, later))
+    if min(len(was), len(now)) < FEWEST:
+        return
+    before, part = parts
+    # Accounts that change places between segments are not lost.
+    was_anywhere, is_anywhere = (_sample(list(each.profiles.values()))[0] for each in parts)
+    granted = sum(each.opened[months_between(before.month, part.month) > 1] for each in later)
+    left = had * len(was - is_anywhere.keys()) / len(was)
+    unknown = has * len(now - was_anywhere.keys()) / len(now) - granted
+    share, normal = max(0, min(left, unknown)) / had, median(usual or [0])
+    usual.append(share)
+    if share >= RENUMBERED or (share - normal >= UNUSUAL and share * len(was) >= 2 * FEWEST):
+        message = (
+            f"About {share:.0%} of the accounts of {label} in {before.month:%Y-%m} give way to unknown ids in "
+            f"{part.month:%Y-%m}, so their defaults would go unseen. {_REMEDY}"
+        )
+        is_certain = share >= RENUMBERED and normal < RENUMBERED / 2
+        yield _finding(
+            "error" if is_certain else "warning", "renumbered" if is_certain else "accounts_replaced", message, part
+        )
+
+
+def _movement(old: Mapping[int, float], new: Mapping[int, float]) -> tuple[float, float] | None:
+    """The share of balances that stay the same, and the rank correlation of the two months' balances."""
+    pairs = np.array([(balance, new[account]) for account, balance in old.items() if balance and new.get(account)])
+    if len(pairs) < COMPARABLE or not np.ptp(pairs, axis=0).all():
+        return None
+    ranks = pairs.argsort(axis=0, kind="stable").argsort(axis=0)
+    return float(np.mean(pairs[:, 0] == pairs[:, 1])), float(np.corrcoef(ranks.T)[0, 1])
+
+
+def _unlike(
+    label: str, moved: tuple[float, float], usual: tuple[float, float] | None, before: Part, part: Part
+) -> Iterator[Finding]:
+    """Balances that stand still where they used to move, or that have nothing to do with last month's."""
+    if usual and moved[0] >= 0.95 and usual[0] <= 0.5:
+        yield _repeated(f"Nearly every balance of {label}", part, before)
+    if usual and moved[1] < 0.3 and usual[1] > 0.9:
+        message = (
+            f"The balances of {label} in {part.month:%Y-%m} bear no relation to those of the same ids in "
+            f"{before.month:%Y-%m}. {_REMEDY}"
+        )
+        yield _finding("warning", "accounts_replaced", message, part)
+
+
+def _repeated(what: str, part: Part, twin: Part) -> Finding:
+    message = (
+        f"{what} in {part.month:%Y-%m} is the same as in {twin.month:%Y-%m}. "
+        "If that month was sent twice, this one's defaults are missing: export it again."
+    )
+    return _finding("warning", "repeated_month", message, part)
+
+
+def _finding(severity: Severity, check: str, message: str, part: Part) -> Finding:
+    return Finding(severity=severity, check=check, message=message, file=part.files[0], month=part.month)
