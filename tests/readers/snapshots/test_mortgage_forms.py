@@ -91,7 +91,7 @@ def zipped(rows, path):
 
 def report(rows):
     total = f"Total,,,,{rows['balance'].cast(pl.Float64).sum():.2f}" + "," * 10
-    notes = "* Amounts in USD, unaudited\n(62178 rows affected)\n"
+    notes = f"* Amounts in USD, unaudited\n({len(rows)} rows affected)\n"
     return f"Loan tape\nRun on,2015-04-02\n\n{rows.write_csv()}\n{total}\n\n{notes}"
 
 
