@@ -1,5 +1,6 @@
 """`downturn serve`, with its real UI in a browser and its real schedule."""
 
+import re
 import signal
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -9,8 +10,9 @@ import httpx
 import pytest
 import yaml
 from playwright.sync_api import expect, sync_playwright
-from projects import QUICK, downturn, eventually, mortgage_project, runs, start, without_server
+from projects import QUICK, downturn, eventually, manifest, mortgage_project, runs, start, succeeds, without_server
 
+from downturn.flows.runtime.progress import STAGES
 from downturn.flows.runtime.schedule import month_before
 from downturn.flows.runtime.server import free_port
 from support import ROOT, chromium
@@ -59,6 +61,17 @@ def due_at(served, moment):
     return served.api.post(f"/deployments/{deployment['id']}/create_flow_run", json=body).json()["id"]
 
 
+def task_runs(served, run_id):
+    """They are recorded in order, a little after they end."""
+
+    def recorded():
+        body = {"flow_runs": {"id": {"any_": [run_id]}}, "sort": "EXPECTED_START_TIME_DESC"}
+        tasks = served.api.post("/task_runs/filter", json=body).json()
+        return any(task["task_key"].startswith("publish") and task["end_time"] for task in tasks) and tasks
+
+    return eventually(recorded)
+
+
 def events(served, name):
     found = served.api.post("/events/filter", json={"filter": {"event": {"name": [name]}}}).json()
     return found["events"]
@@ -75,14 +88,37 @@ def test_a_month_is_run_from_the_ui(served):
         with page.expect_response(lambda response: "create_flow_run" in response.url) as created:
             page.get_by_role("button", name="Submit").click()
         run = finished(served, created.value.json()["id"])
-        page.goto(f"{served.address}/v2/runs/flow-run/{run['id']}")
+        task_runs(served, run["id"])
+        with page.expect_response(lambda response: "/graph-v2" in response.url) as graph:
+            page.goto(f"{served.address}/v2/runs/flow-run/{run['id']}")
+        drawn = graph.value.json()
+        expect(page.locator("canvas").first).to_be_visible(timeout=60_000)
         expect(page.get_by_text("monthly 2008-03").first).to_be_visible(timeout=60_000)
         expect(page.get_by_text("Completed").first).to_be_visible(timeout=60_000)
         page.get_by_role("tab", name="Artifacts").click()
         page.get_by_text("headline-2008-03").first.click()
         expect(page.get_by_text("severely_adverse").first).to_be_visible(timeout=60_000)
-    names = [task["name"] for task in served.api.post("/task_runs/filter").json()]
-    assert "score: mortgages 2008-03" in names
+    tasks = task_runs(served, run["id"])
+    assert "score: mortgages 2008-03" in [task["name"] for task in tasks]
+    assert {task["name"].split(":")[0] for task in tasks} == set(STAGES) - {"provisions"}
+    assert len({task["task_key"] for task in tasks}) > 20
+    # The graph is drawn on a canvas, so its edges are read from what the page fetched to draw it.
+    nodes = dict(drawn["nodes"])
+    edges = {(nodes[up["id"]]["label"], node["label"]) for node in nodes.values() for up in node["parents"]}
+    stages = {tuple(re.search(r"(\w+):", label)[1] for label in edge) for edge in edges}
+    assert {("ingest", "book"), ("models", "score"), ("engines", "paths"), ("capital", "publish")} <= stages
+    assert sum(bool(node["parents"]) for node in nodes.values()) > 0.7 * len(nodes)
+
+
+def test_an_unchanged_month_costs_a_few_task_runs(served):
+    body = {"parameters": {"as_of": "2008-03"}}
+    run = served.api.post(f"/deployments/{monthly(served)['id']}/create_flow_run", json=body).json()
+    tasks = task_runs(served, finished(served, run["id"])["id"])
+    assert len(tasks) <= 5
+    assert {task["state_name"] for task in tasks if task["task_key"].startswith("_reuse")} == {"Cached"}
+    listed = manifest(served.folder, "2008-03").tasks
+    assert len(listed) > 30
+    assert all(task.cached for task in listed)
 
 
 def test_a_scheduled_run_takes_the_month_before_its_time_in_its_own_zone(served):
@@ -102,6 +138,8 @@ def test_a_missing_snapshot_is_retried_and_then_fails_with_an_event(served):
     run = finished(served, due_at(served, "2008-09-30T22:30:00Z"))
     assert run["state_type"] == "FAILED"
     assert "2008-09 has not arrived after 1 retries" in run["state"]["message"]
+    states = served.api.get("/flow_run_states/", params={"flow_run_id": run["id"]}).json()
+    assert ("AwaitingRetry" in [state["name"] for state in states], run["run_count"]) == (True, 2)
     assert runs(served.folder).published() == before
     assert "has not arrived" in eventually(lambda: events(served, "downturn.run.failed"))[0]["payload"]["message"]
 

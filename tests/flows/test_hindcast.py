@@ -1,0 +1,90 @@
+"""The hindcast is the monthly run with another scenario, sees no later loan data, and needs no tape."""
+
+import json
+
+import numpy as np
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+from projects import downturn, mortgage_project, succeeds, table
+
+from support import shared
+
+ORIGIN, MONTH = "2007-12", "2010-12"
+ENGINES = '\n[stress]\nengine = "combined"\nchallengers = ["satellite", "cox", "vintage", "cpv-base"]\n'
+FED = "data/fed/2025-Table_1A_Historic_Domestic.csv"
+
+pytestmark = pytest.mark.usefixtures("prefect_server")
+
+
+def hindcast(config, *arguments):
+    return pl.DataFrame(json.loads(succeeds("hindcast", "-c", config, "--json", *arguments)), infer_schema_length=None)
+
+
+@pytest.fixture(scope="module")
+def tested(tmp_path_factory, prefect_server):
+    realised = f'[scenarios.realised]\nfile = "{shared(FED).as_posix()}"\nstart = "2008-01"\n'
+    config = mortgage_project(tmp_path_factory.mktemp("tested"), until=MONTH, extra=ENGINES + realised)
+    return config, hindcast(config)
+
+
+def test_the_outcomes_are_the_reference_cohorts(tested):
+    reference = pl.read_csv(shared("reference/mortgage_default_rates.csv"))
+    cohorts = reference.filter(pl.col("date").is_in(["2006-12-31", "2007-12-31", "2008-12-31", "2009-12-31"]))
+    before, *after = (cohorts["defaults"] + 0.5) / (cohorts["performing"] + 1)
+    rows = tested[1].filter(engine="combined", origin="2007-12-31")
+    assert [*rows["realised"], *rows["no_change"]] == pytest.approx([*after, before, before, before])
+
+
+def test_an_origin_equals_that_months_own_run(tested):
+    config, pairs = tested
+    succeeds("run", "-c", config, "--as-of", ORIGIN)
+    own = table(config.parent, ORIGIN, "paths").filter(scenario="realised").rename({"default_rate": "projected"})
+    columns = ["engine", "year", "projected", "low", "high"]
+    assert own["engine"].n_unique() == 7
+    assert_frame_equal(
+        pairs.filter(origin="2007-12-31").select(columns), own.select(columns), check_row_order=False, rel_tol=1e-9
+    )
+
+
+def test_later_loan_data_changes_no_projection(tested):
+    config, before = tested
+    loans = pl.read_csv(config.parent / "loans.csv", infer_schema=False)
+    later, spared = pl.col("quarter_end") > "2007-12-31", pl.col("loan_id").str.ends_with("3")
+    changed = {"default": pl.when(later, spared).then(pl.lit("0")).otherwise("default")}
+    changed |= {name: pl.when(later).then(pl.lit("555")).otherwise(name) for name in ("fico", "balance")}
+    loans.with_columns(**changed).write_csv(config.parent / "loans.csv")
+    try:
+        after = hindcast(config)
+    finally:
+        loans.write_csv(config.parent / "loans.csv")
+    early = [rows.filter(pl.col("origin") <= "2007-12-31") for rows in (before, after)]
+    assert not early[0]["realised"].equals(early[1]["realised"])
+    assert_frame_equal(*(rows.drop("realised") for rows in early), check_exact=True)
+
+
+@pytest.fixture
+def counts_only(tmp_path):
+    """Simulated yearly counts whose log-odds follow the real unemployment rate."""
+    macro = pl.read_csv(shared(FED)).group_by(year=pl.col("Date").str.head(4)).agg(pl.mean("Unemployment rate"))
+    years, unemployment = macro.filter(pl.col("year").is_between(pl.lit("1995"), pl.lit("2015"))).sort("year")
+    defaults = np.random.default_rng(0).binomial(5000, 1 / (1 + np.exp(5 - 0.25 * unemployment.to_numpy())))
+    pl.DataFrame({"date": years + "-12-31", "defaults": defaults, "obligors": 5000}).write_csv(tmp_path / "counts.csv")
+    (tmp_path / "downturn.toml").write_text(
+        '[segments.firms]\nhistory = { file = "counts.csv", defaults = "defaults", accounts = "obligors" }\n'
+        f'[macro]\nfiles = "{shared(FED).as_posix()}"\n[cpv]\ndraws = 10000\n'
+        '[macro.variables]\nunemployment = { column = "Unemployment rate", kind = "rate", sign = "+" }\n'
+    )
+    return tmp_path
+
+
+def test_counts_need_no_loan_tape(counts_only):
+    pairs = hindcast(counts_only, "--from", "2007-12").filter(engine="satellite")
+    assert (pairs["origin"].min(), pairs["origin"].max(), len(pairs)) == ("2007-12-31", "2014-12-31", 21)
+    assert (pairs["projected"] / pairs["realised"]).is_between(0.6, 1.6).all()
+    assert "Tested on 8 past years" in (counts_only / "reports/hindcast/2015-12/report.html").read_text()
+    assert "adverse" in succeeds("model-risk", "-c", counts_only)
+    assert "cpv-mahalanobis" in (counts_only / "reports/model-risk/2015-12/report.html").read_text()
+    assert "Errors: 0" in succeeds("check", "-c", counts_only)
+    refused = downturn("run", "-c", counts_only)
+    assert (refused.code, "has no [portfolio]" in refused.err) == (2, True)
