@@ -14,7 +14,7 @@ from .session import flow_session, month_option
 
 def run_hindcast(config: Path, workspace: Path | None, as_of: str | None, first: str | None, as_json: bool) -> None:
     month, since = month_option(as_of), f"{month_parameter('--from', first):%Y-%m}" if first else ""
-    project = Project.load(config, workspace)
+    project = Project.load(config, workspace, needs_book=False)
     with flow_session(project.workspace):
         from ..flows.hindcast import hindcast
 
@@ -45,7 +45,7 @@ def run_hindcast(config: Path, workspace: Path | None, as_of: str | None, first:
 
 
 def run_model_risk(config: Path, workspace: Path | None, as_of: str | None) -> None:
-    month, project = month_option(as_of), Project.load(config, workspace)
+    month, project = month_option(as_of), Project.load(config, workspace, needs_book=False)
     with flow_session(project.workspace):
         from ..flows.model_risk import model_risk
 

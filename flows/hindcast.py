@@ -26,7 +26,7 @@ def hindcast(config: str, workspace: str = "", as_of: str = LATEST, first: str =
         first: Test from every snapshot since this month, as YYYY-MM. If empty, from one a year.
     """
     since = month_parameter("first", first) if first else None
-    with planned(Project.load(config, workspace)) as plan:
+    with planned(Project.load(config, workspace, needs_book=False)) as plan:
         book = book_or_series(plan, month_asked(as_of, plan.config.schedule))
         name_run(f"hindcast {book.as_of:%Y-%m}")
         if since and since > book.as_of:

@@ -23,7 +23,7 @@ def model_risk(config: str, workspace: str = "", as_of: str = LATEST) -> Study:
         workspace: The folder that receives store/ and reports/. If empty, the config's folder.
         as_of: The month as YYYY-MM, or "latest" for the latest snapshot.
     """
-    with planned(Project.load(config, workspace)) as plan:
+    with planned(Project.load(config, workspace, needs_book=False)) as plan:
         book = book_or_series(plan, month_asked(as_of, plan.config.schedule))
         name_run(f"model-risk {book.as_of:%Y-%m}")
         require_macro(plan, book)

@@ -37,11 +37,15 @@ class Project(Record):
         return self.path.parent
 
     @classmethod
-    def load(cls, config: str | Path, workspace: str | Path | None = None) -> Self:
+    def load(cls, config: str | Path, workspace: str | Path | None = None, *, needs_book: bool = True) -> Self:
         path = Path(config).expanduser().absolute()
         path = path / "downturn.toml" if path.is_dir() else path
         root = Path(workspace).expanduser().resolve() if workspace else path.parent
-        return cls(path=path, config=read_config(path), workspace=Workspace(root=root).opened())
+        settings = read_config(path)
+        if needs_book and not settings.has_book:
+            problem = f"{path.name} has no [portfolio]. Only `hindcast` and `model-risk` run without one."
+            raise InputError(problem, check="config")
+        return cls(path=path, config=settings, workspace=Workspace(root=root).opened())
 
 
 def read_config(path: Path) -> Config:

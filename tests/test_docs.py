@@ -74,7 +74,11 @@ def test_config_examples_are_valid(page):
         assert Config.model_validate(merged)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python") and page.name != "architecture.md"], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if blocks(page, "python") and page.name != "architecture.md"],
+    ids=lambda page: page.name,
+)
 def test_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for words in commands(page):

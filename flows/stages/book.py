@@ -4,10 +4,12 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Self
 
+from ...readers.series.economy import Published
 from ...readers.snapshots.book import Book, against_config, stop_on_errors
 from ...readers.snapshots.read import combine
 from ...risk.months import add_months
 from ...schemas.config import Config
+from ...schemas.findings import InputError
 from ...store.snapshots import MarkedSnapshots
 from ...store.workspace import Blob
 from ...tasks.book import DefaultRates, account_histories, account_spans, default_rates, mark_defaults
@@ -16,7 +18,7 @@ from ...tasks.models.workouts import KnownWorkouts, Recovered, cut_workouts, fin
 from ...tasks.runtime.tables import WithTables, save_tables
 from ..runtime.plan import Plan, gathered
 from ..runtime.progress import stage
-from .ingest import Inputs
+from .ingest import Inputs, ingest, ingest_series
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,11 @@ class BookToDate:
     def as_of(self) -> date:
         return self.tape.as_of
 
+    @property
+    def rate_dates(self) -> list[date]:
+        """Those by which a default rate had been observed: a year after the first snapshot, and on."""
+        return [day for day in self.tape.dates if day >= add_months(self.tape.dates[0], 12)]
+
     def until(self, as_of: date) -> Self:
         snapshots = self.snapshots.between(date.min, as_of)
         return replace(self, tape=self.tape.until(as_of), snapshots=snapshots, rates=self.rates.until(as_of))
@@ -52,6 +59,45 @@ class BookToDate:
     def segments(self, config: Config) -> list[str]:
         """Those of the latest snapshot."""
         return sorted(config.segments.keys() & self.tape.parts[-1].segments.keys())
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeriesToDate(BookToDate):
+    """A book without accounts, whose segments are published series of default rates."""
+
+    end: date
+    observed: tuple[date, ...]
+
+    @property
+    def as_of(self) -> date:
+        return self.end
+
+    @property
+    def rate_dates(self) -> list[date]:
+        return [day for day in self.observed if day <= self.end]
+
+    def until(self, as_of: date) -> Self:
+        return replace(self, end=as_of)
+
+    def segments(self, config: Config) -> list[str]:
+        return sorted(config.segments)
+
+
+def book_or_series(plan: Plan, as_of: date | None) -> BookToDate:
+    """For the flows that can do without [portfolio]. The series are cut where the macro history ends, if earlier."""
+    if plan.config.has_book:
+        book = cut_book(plan, ingest(plan), as_of)
+        stop_on_errors(against_config(book.tape, plan.config))
+        return book
+    series, files = ingest_series(plan)
+    published = plan.workspace.record(series, Published)
+    observed = sorted({day for each in published.borrowed.values() for day in each.dates})
+    end = min([observed[-1], *(each.dates[-1] for each in published.series.values())])
+    if as_of and as_of > add_months(end, 12):
+        raise InputError(f"The series end in {end:%Y-%m}, over a year before {as_of:%Y-%m}.", check="usage")
+    empty = Book(parts=(), findings=()), MarkedSnapshots(period=1, files={}, defaults={}), DefaultRates(segments={})
+    dated = tuple((file, date.min) for file in files)
+    return SeriesToDate(*empty, series=series, files=dated, end=as_of or end, observed=tuple(observed))
 
 
 @stage("book")

@@ -104,6 +104,16 @@ def _read_recoveries(plan: Plan) -> tuple[tuple[InputFile, ...], Pending[Rows] |
     return files, plan.submit(read_recovery_files, root, files, source.files)
 
 
+@stage("ingest")
+def ingest_series(plan: Plan) -> tuple[Blob, tuple[InputFile, ...]]:
+    """The dated series alone, and their files, for a config without [portfolio]."""
+    root, sources = plan.project.root, sources_of(plan.config)
+    files = tuple(InputFile.at(root, path) for path in sources.paths(root))
+    read = plan.run(read_series, root, files, sources)
+    stop_on_errors(read.findings)
+    return read.series, files
+
+
 def _sound_months(book: Book) -> Book:
     dated = [fault.month for fault in errors(book.findings) if fault.month]
     return book.until(add_months(min(dated), -1)) if dated else book

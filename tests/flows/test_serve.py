@@ -10,7 +10,7 @@ import httpx
 import pytest
 import yaml
 from playwright.sync_api import expect, sync_playwright
-from projects import QUICK, downturn, eventually, manifest, mortgage_project, runs, start, succeeds, without_server
+from projects import QUICK, downturn, eventually, manifest, mortgage_project, runs, start, without_server
 
 from downturn.flows.runtime.progress import STAGES
 from downturn.flows.runtime.schedule import month_before
