@@ -133,7 +133,7 @@ def test_any_movement_adds_up_to_the_cent_and_transfers_to_nothing(seed, size):
     before, now = month(), month()
     rows = pl.DataFrame([dict(row) for row in movement(before, now)])
     for column, source in (("amount", "provision"), ("exposure", "ead")):
-        cents = rows.with_columns((100 * pl.col(column)).round().cast(pl.Int64)).pivot(
+        cents = rows.with_columns((pl.col(column) * 100).round().cast(pl.Int64)).pivot(
             "step", index=["segment", "stage"], values=column
         )
         assert cents.select(STEPS[:-1]).sum_horizontal().to_list() == cents["closing"].to_list()
