@@ -75,7 +75,9 @@ def _book(size: int) -> pl.DataFrame:
 def _provide(book: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, Scenario]]:
     rules, risks = StagingRules(), log_odds(book["pd"].to_numpy())[:, None]
     signs = triggers(book, rules)
-    scenarios = {name: Scenario(each, ASSUMPTIONS.term_structure(each, risks), risks) for name, each in OUTLOOKS.items()}
+    scenarios = {
+        name: Scenario(each, ASSUMPTIONS.term_structure(each, risks), risks) for name, each in OUTLOOKS.items()
+    }
     accounts = with_losses(staged(with_probation(signs, [signs] * 3), rules), scenarios, ASSUMPTIONS)
     return accounts.with_columns(provision=provision(WEIGHTS, "ifrs9")), scenarios
 

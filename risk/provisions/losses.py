@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from ..lgd.response import LgdResponse
+from ..macro.data import YEARS
 from ..records import Matrix, Record, Vector
 from .ecl import CreditLoss, by_horizon, marginal_pd
 from .runoff import LONGEST_LIFE, Behaviour, Runoff, chunks, remaining_life
@@ -44,18 +45,19 @@ class Assumptions(Record):
     def term_structure(self, outlook: Outlook, risks: Matrix) -> TermStructure:
         return TermStructure.through(risks, self.rates(outlook), self.behaviour.persistence)
 
-    def lgd(self, outlook: Outlook, lgd: Vector, ltv: Vector, scheduled: Matrix) -> Matrix:
+    def lgd(self, outlook: Outlook, lgd: Vector, ltv: Vector, scheduled: Matrix, years: slice = slice(None)) -> Matrix:
         """By account and year. Repaying a loan covers it better, just as a higher price does."""
-        years = scheduled.shape[1]
-        prices = reverting(outlook.prices, 1.0, self.reversion_years)[:years]
-        multiplier = reverting(np.full(len(outlook.rates), outlook.lgd_multiplier), 1.0, self.reversion_years)[:years]
-        return multiplier * self.response.lgd(
+        multipliers = np.full(len(outlook.rates), outlook.lgd_multiplier)
+        prices, multipliers = (reverting(each, 1.0, self.reversion_years) for each in (outlook.prices, multipliers))
+        chosen = np.arange(scheduled.shape[1])[years]
+        moved = self.response.lgd(
             lgd[:, None],
             ltv[:, None],
-            prices=prices / np.maximum(scheduled, 1e-6),
-            default_rate=self.rates(outlook)[:years],
+            prices=prices[chosen] / np.maximum(scheduled[:, years], 1e-6),
+            default_rate=self.rates(outlook)[chosen],
             starting_rate=self.starting_rate,
         )
+        return multipliers[chosen] * moved
 
 
 @dataclass(frozen=True)
@@ -77,14 +79,20 @@ class Scenario:
     """A row of log-odds for each of the loans."""
 
 
-def credit_losses(loans: Loans, scenarios: Mapping[str, Scenario], assumptions: Assumptions) -> dict[str, CreditLoss]:
+def credit_losses(
+    loans: Loans, scenarios: Mapping[str, Scenario], assumptions: Assumptions, years: int = LONGEST_LIFE
+) -> dict[str, CreditLoss]:
+    """Defaults after `years` are left out."""
     losses = {name: CreditLoss(np.zeros(len(loans.ead)), np.zeros(len(loans.ead))) for name in scenarios}
+    # Once the scenarios have reverted they share their LGDs, which are the slowest part to work out.
+    reverted = YEARS + assumptions.reversion_years - 1
     for rows in chunks(remaining_life(loans.months_left, assumptions.behaviour)):
-        runoff = Runoff.of(loans.months_left[rows], loans.rate[rows], assumptions.behaviour)
-        exposure = loans.ead[rows, None] * runoff.weight
+        runoff = Runoff.of(loans.months_left[rows], loans.rate[rows], assumptions.behaviour, years)
+        exposure, terms = loans.ead[rows, None] * runoff.weight, (loans.lgd[rows], loans.ltv[rows], runoff.scheduled)
+        later = assumptions.lgd(next(iter(scenarios.values())).outlook, *terms, slice(reverted, None))
         for name, scenario in scenarios.items():
             pd = runoff.within_life(scenario.term.pds(scenario.risks[rows], exposure.shape[1]))
-            lgd = assumptions.lgd(scenario.outlook, loans.lgd[rows], loans.ltv[rows], runoff.scheduled)
+            lgd = np.hstack([assumptions.lgd(scenario.outlook, *terms, slice(reverted)), later])
             losses[name].twelve_month[rows], losses[name].lifetime[rows] = by_horizon(marginal_pd(pd) * lgd * exposure)
     return losses
 

@@ -9,6 +9,7 @@ import polars as pl
 from ..capital.money import total
 from ..records import Record
 from .losses import Assumptions, Loans, Scenario, credit_losses
+from .runoff import LONGEST_LIFE
 from .settings import StagingRules
 from .staging import staged
 
@@ -34,10 +35,12 @@ def loans_of(accounts: pl.DataFrame) -> Loans:
     )
 
 
-def with_losses(accounts: pl.DataFrame, scenarios: Mapping[str, Scenario], assumptions: Assumptions) -> pl.DataFrame:
+def with_losses(
+    accounts: pl.DataFrame, scenarios: Mapping[str, Scenario], assumptions: Assumptions, years: int = LONGEST_LIFE
+) -> pl.DataFrame:
     """Adds two columns for each scenario, whose `risks` are those of the accounts not in default, in their order."""
     live, columns = ~accounts["in_default"].to_numpy(), {}
-    for name, loss in credit_losses(loans_of(accounts), scenarios, assumptions).items():
+    for name, loss in credit_losses(loans_of(accounts), scenarios, assumptions, years).items():
         for horizon, values in loss._asdict().items():
             columns[f"{horizon} {name}"] = np.zeros(len(accounts))
             columns[f"{horizon} {name}"][live] = values

@@ -69,9 +69,9 @@ class Runoff:
     """That share, times the chance that it has not been prepaid, discounted from the end of the span."""
 
     @classmethod
-    def of(cls, months_left: Vector, rate: Vector, behaviour: Behaviour) -> Self:
+    def of(cls, months_left: Vector, rate: Vector, behaviour: Behaviour, years: int = LONGEST_LIFE) -> Self:
         life, revolving = remaining_life(months_left, behaviour)[:, None], is_revolving(months_left, behaviour)[:, None]
-        elapsed = np.arange(np.ceil(life.max()))
+        elapsed = np.arange(min(np.ceil(life.max()), years))
         left, growth = np.maximum(life - elapsed, 0), np.log1p(rate)[:, None]
         span = np.minimum(left, 1)
         scheduled = np.where(revolving, left > 0, _scheduled(left, life, growth, behaviour.amortisation))

@@ -6,10 +6,11 @@ import polars as pl
 from ...risk.provisions.losses import Scenario
 from ...risk.provisions.movement import movement
 from ...risk.provisions.provide import Standard, provision, with_losses, without_losses
+from ...risk.provisions.runoff import LONGEST_LIFE
 from ...risk.provisions.settings import StagingRules
 from ...risk.provisions.staging import stage_moves, staged, with_probation
 from ...risk.provisions.term import StageMoves, TermStructure, log_odds
-from ...risk.records import Record
+from ...risk.records import Matrix, Record
 from ...store.workspace import Blob, Workspace
 from ..runtime.cache import step
 from ..runtime.tables import Tables, save_tables
@@ -77,18 +78,29 @@ def _as_before(
         "account_id", "stage", "in_default", pd_then="pd", place=(~pl.col("in_default")).cum_sum().cast(pl.Int64) - 1
     )
     kept = accounts.join(places, on=["account_id", "stage", "in_default"], maintain_order="left")
-    if before.assumptions is None:
-        kept = without_losses(kept, list(before.weights))
-    else:
-        live, persistence = kept.filter(~pl.col("in_default")), before.assumptions.behaviour.persistence
-        moved = np.nan_to_num(log_odds(live["pd"].to_numpy()) - log_odds(live["pd_then"].to_numpy()))
-        scenarios = {}
-        for name, each in before.scenarios.items():
-            risks = risks_of(workspace, then, each.account_pds)[live["place"].to_numpy()]
-            risks = risks + moved[:, None] * persistence ** np.arange(risks.shape[1])
-            scenarios[name] = Scenario(each.outlook, TermStructure(each.levels, persistence), risks)
-        kept = with_losses(kept, scenarios, before.assumptions)
-    rerun = kept.select("account_id", rerun=provision(before.weights, standard))
+    risks = {name: risks_of(workspace, then, each.account_pds) for name, each in before.scenarios.items()}
+    one_year = (pl.col("stage") == 1) & (standard == "ifrs9")
+    parts = (_revalued(kept.filter(one_year), before, risks, 1), _revalued(kept.filter(~one_year), before, risks))
+    rerun = pl.concat(part.select("account_id", rerun=provision(before.weights, standard)) for part in parts)
     return accounts.join(rerun, on="account_id", how="left").select(
         "account_id", as_before=pl.coalesce("rerun", "provision")
     )
+
+
+def _revalued(
+    kept: pl.DataFrame, before: Provided, risks: dict[str, Matrix], years: int = LONGEST_LIFE
+) -> pl.DataFrame:
+    """Each account has its earlier `risks`, moved by the change in its own PD since."""
+    if before.assumptions is None:
+        return without_losses(kept, list(before.weights))
+    live, persistence = kept.filter(~pl.col("in_default")), before.assumptions.behaviour.persistence
+    moved = np.nan_to_num(log_odds(live["pd"].to_numpy()) - log_odds(live["pd_then"].to_numpy()))[:, None]
+    scenarios = {
+        name: Scenario(
+            each.outlook,
+            TermStructure(each.levels, persistence),
+            risks[name][live["place"].to_numpy()] + moved * persistence ** np.arange(risks[name].shape[1]),
+        )
+        for name, each in before.scenarios.items()
+    }
+    return with_losses(kept, scenarios, before.assumptions, years)

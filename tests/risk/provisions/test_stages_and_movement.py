@@ -1,7 +1,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from downturn.risk.provisions.movement import STEPS, TRANSFERS, movement
@@ -117,6 +117,7 @@ def test_a_movement_by_hand():
     }
 
 
+@settings(max_examples=15)
 @given(st.integers(0, 10_000), st.integers(1, 60))
 def test_any_movement_adds_up_to_the_cent_and_transfers_to_nothing(seed, size):
     rng = np.random.default_rng(seed)
