@@ -8,6 +8,7 @@ from .stages.engines import fit_engines
 from .stages.models import choose_models
 from .stages.monitor import monitor_models
 from .stages.paths import project_paths
+from .stages.provisions import provide
 from .stages.publish import Figures, collect_figures
 from .stages.score import score_book
 
@@ -21,5 +22,8 @@ def compute_month(plan: Plan, book: BookToDate) -> Figures:
     economy = known_economy(plan, book)
     engines = fit_engines(plan, book, score.performing_segments)
     paths = project_paths(plan, score, economy, engines)
+    provisions = provide(plan, book, score, economy, paths)
     capital = stress_capital(plan, score, economy, engines, paths)
-    return collect_figures(plan, book, score, capital, (history, score, monitor, capital, economy, engines, paths))
+    return collect_figures(
+        plan, book, score, capital, (history, score, monitor, provisions, capital, economy, engines, paths)
+    )

@@ -12,6 +12,7 @@ from ...schemas.results.spec import Table
 from ..kit.formats import month
 from .context import Results
 from .model_risk import drawn_curves
+from .provision_sheet import note_sheet
 from .verdicts import headline
 
 _NUMBER_FORMATS = {
@@ -36,6 +37,7 @@ def workbook(results: Results) -> bytes:
         # The clock would make each rendering a different file.
         book.set_properties({"title": results.title, "created": datetime.combine(results.as_of, time())})
         _contents(book, results, specs)
+        note_sheet(book, results, _write_text)
         for name, spec in specs.items():
             table = drawn_curves(results.tables[name]) if name == "variant_curves" else results.tables[name]
             _sheet(book, name, spec, table, _not_results(results, name, table))

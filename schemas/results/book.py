@@ -30,6 +30,11 @@ BOOK = {
         rwa=RWA,
         expected_loss=EXPECTED_LOSS,
         standardised_rwa=_PORTFOLIO["standardised_rwa"],
+        stage=optional("count", "The IFRS 9 stage. Like the next two, null without [provisions]."),
+        stage_reason=optional(
+            "text", "`default`, `days_past_due`, `flagged`, `pd_increase`, `probation`, `performing` or `own_stage`."
+        ),
+        provision=optional("money", "The expected credit loss, weighted over the scenarios."),
     ),
     "portfolio": Table("a segment", _PORTFOLIO),
     "previous_portfolio": Table(

@@ -21,7 +21,6 @@ def describe_segment(workspace: Workspace, now: Scored, scale: MasterScale) -> T
     return save_tables(
         workspace,
         now.findings,
-        accounts=accounts,
         portfolio=[_totals(now, accounts)],
         grades=[
             _totals(now, grades.get((grade,), accounts.clear())) | {"grade": grade, "label": label, "upper_pd": upper}
