@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import polars as pl
 from scipy.special import expit
 
-from downturn.risk.records import Matrix, Vector
 from downturn.risk.scorecard.binning import learn_bins
 from downturn.risk.scorecard.settings import ScorecardSettings
 
@@ -23,13 +23,14 @@ ROWS, DRIVERS = 30_000, 64
 
 
 def rows() -> list[Row]:
-    x, y = _sample()
+    table = sample()
+    x, y = table.drop("bad").to_numpy(), table["bad"].to_numpy()
     settings = ScorecardSettings()
     seconds, bins = timed(lambda: [learn_bins("x", column, y, "any", (), settings) for column in x.T], repeats=3)
     work = f"WoE binning of {DRIVERS} drivers, {ROWS:,} rows"
-    if not (theirs := _optbinning(x, y)):
+    if not (theirs := optbinning(table)):
         return [Row(work, "optbinning", seconds, None, 1 / 5)]
-    value = np.array([sum(group.information_value for group in table.groups) for table in bins])
+    value = np.array([sum(group.information_value for group in each.groups) for each in bins])
     ratio = value / theirs["information_value"]
     if ratio.min() < 0.9:
         raise AssertionError(f"One driver's bins keep only {ratio.min():.0%} of optbinning's information value.")
@@ -37,7 +38,7 @@ def rows() -> list[Row]:
     return [Row(work, "optbinning", seconds, theirs["seconds"], 1 / 5, note)]
 
 
-def _sample() -> tuple[Matrix, Vector]:
+def sample() -> pl.DataFrame:
     """Ratios that share one risk factor. A third are skewed, a third U-shaped in risk, and all have gaps."""
     random = np.random.default_rng(1)
     risk = random.normal(size=ROWS)
@@ -46,14 +47,18 @@ def _sample() -> tuple[Matrix, Vector]:
     x[:, ::3] = np.exp(x[:, ::3])
     x[:, 1::3] = np.exp(x[:, 1::3] / 2) * random.choice([-1, 1], x[:, 1::3].shape)
     x[random.random(x.shape) < 0.03] = np.nan
-    return x, y
+    return pl.DataFrame(x).fill_nan(None).with_columns(bad=y)
 
 
-def _optbinning(x: Matrix, y: Vector) -> Any:
+def optbinning(table: pl.DataFrame, tests: list[Any] | None = None) -> Any:
+    """What `optbinning_baseline.py` prints, or None where optbinning is not installed."""
     if not (python := os.environ.get("OPTBINNING_PYTHON")):
         return None
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "sample.npy"
-        np.save(path, np.column_stack([x, y]))
-        command = [python, "-P", str(Path(__file__).with_name("optbinning_baseline.py")), str(path)]
+        files = [Path(folder) / "sample.csv"]
+        table.write_csv(files[0])
+        if tests:
+            files.append(Path(folder) / "tests.npy")
+            np.save(files[1], np.array(tests))
+        command = [python, "-P", str(Path(__file__).with_name("optbinning_baseline.py")), *map(str, files)]
         return json.loads(subprocess.run(command, capture_output=True, text=True, check=True).stdout.splitlines()[-1])

@@ -21,6 +21,11 @@ Config = Annotated[Path, typer.Option("--config", "-c", help="The config. Paths 
 Workspace = Annotated[
     Path | None, typer.Option("--workspace", "-w", help="Receives store/ and reports/. By default the config's folder.")
 ]
+ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A model.json, or an id from `downturn models`.")]
+Out = Annotated[Path | None, typer.Option(metavar="FILE", help="Write to this file, not to the terminal.")]
+Read = Annotated[
+    list[str] | None, typer.Option(metavar="KEY=VALUE", help="How the file is written, such as missing=-9.")
+]
 AsOf = Annotated[str | None, typer.Option(metavar="YYYY-MM", help="The month. By default the latest.")]
 
 
@@ -31,6 +36,7 @@ class Format(StrEnum):
 
 
 class Transform(StrEnum):
+    additive = "additive"
     smooth = "smooth"
     woe = "woe"
 
@@ -101,18 +107,74 @@ def develop(config: Config = CONFIG, workspace: Workspace = None, as_of: AsOf = 
 @app.command()
 def scorecard(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A row for each borrower.")],
-    target: Annotated[str, typer.Option(metavar="COLUMN", help="The outcome: 1 for a default, else 0.")],
-    ignore: Annotated[
-        list[str] | None, typer.Option(metavar="COLUMN", help="Not a driver. Repeat it, or separate names by commas.")
+    target: Annotated[str, typer.Option(metavar="COLUMN", help="The outcome: 1 for a default, else 0. See --bad.")],
+    bad: Annotated[list[str] | None, typer.Option(metavar="VALUE", help="An outcome that is a default.")] = None,
+    ignore: Annotated[list[str] | None, typer.Option(metavar="COLUMN", help="Not a driver. Commas part names.")] = None,
+    force: Annotated[list[str] | None, typer.Option(metavar="COLUMN", help="A driver whatever the tests say.")] = None,
+    declare: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN=KIND", help="+ raises the risk, - lowers it; or any, category.")
     ] = None,
-    transform: Annotated[Transform, typer.Option(help="Monotone curves, or bins with points.")] = Transform.smooth,
+    special: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN=CODES", help="Numbers that are not amounts, such as -1,999.")
+    ] = None,
+    transform: Annotated[
+        Transform | None, typer.Option(help="Shapes fitted together (the default), monotone curves, or bins.")
+    ] = None,
     estimator: Annotated[Estimator, typer.Option(help="The champion. All three are reported.")] = Estimator.ml,
+    read: Read = None,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A key of [scorecard], such as seed=1.")
+    ] = None,
     workspace: Annotated[Path, typer.Option("--workspace", "-w", help="Receives reports/.")] = Path(),
 ) -> None:
-    """Develop a PD model on a flat sample, with no config."""
-    from .develop import develop_sample
+    """Develop a PD model on a flat sample, with no config.
 
-    develop_sample(file, target, ignore or [], transform.value, estimator.value, workspace)
+    --bad, --ignore, --force, --declare, --special, --read and --set can be repeated.
+    """
+    from .scorecard import Options, develop_sample
+
+    options = Options(
+        target=target,
+        bad=bad or [],
+        ignore=ignore or [],
+        force=force or [],
+        declare=declare or [],
+        special=special or [],
+        read=read or [],
+        settings=settings or [],
+        transform=transform.value if transform else None,
+        estimator=estimator.value,
+    )
+    develop_sample(file, options, workspace)
+
+
+@app.command()
+def score(
+    model: ModelName,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table with the model's drivers.")],
+    out: Out = None,
+    read: Read = None,
+    config: Config = CONFIG,
+    workspace: Workspace = None,
+) -> None:
+    """Add a PD, a grade and the costliest drivers to each row of a file, as CSV."""
+    from .score import score_file
+
+    score_file(model, file, out, read or [], config, workspace)
+
+
+@app.command()
+def export(
+    model: ModelName,
+    table: Annotated[str, typer.Option(metavar="NAME", help="The table that the query reads.")] = "loans",
+    out: Out = None,
+    config: Config = CONFIG,
+    workspace: Workspace = None,
+) -> None:
+    """Write a PD model as plain SQL, for scoring in a database."""
+    from .score import export_model
+
+    export_model(model, table, out, config, workspace)
 
 
 @app.command()

@@ -1,5 +1,6 @@
 """From a scorecard to a PD model, and the evidence on it that a validator asks for."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,14 @@ from .capital.price import price
 from .capital.regimes import RegimeName
 from .capital.settings import Terms
 from .records import ModelError, Record, Vector
+from .scorecard.export import to_sql
 from .scorecard.model import Scorecard
 from .scorecard.settings import Estimator
 from .validation.discrimination import AucComparison, compare_auc
 from .validation.monitor import Assessment, assess_sample
 from .validation.settings import MonitoringSettings
 
+REASONS = 3
 ASSUMED_LGD = 0.45
 """Where none is given. RWA is proportional to it, so it has no effect on a relative change."""
 
@@ -35,6 +38,23 @@ class PdModel(Record):
     def pd(self, frame: Any) -> Vector:
         """Calibrated, and before any regulatory floor."""
         return self.calibration.pd(self.scorecard.score(frame))
+
+    def rate(self, frame: Any, beside: Collection[str] = ()) -> pl.DataFrame:
+        """For each row `pd`, `grade`, and as `reason_1` and so on the drivers that raise its risk most, if any do.
+
+        A name that one of the columns `beside` already has gets "model_" before it.
+        """
+        pd, costs, scale = self.pd(frame), self.scorecard.costs(frame), self.calibration.scale
+        columns = {"pd": pl.Series(pd), "grade": pl.Series(scale.labels).gather(scale.grade(pd) - 1)}
+        for place, driver in enumerate(np.argsort(-costs, axis=1, kind="stable").T[:REASONS], start=1):
+            harmless = pl.Series(costs[np.arange(len(costs)), driver] <= 0)
+            columns[f"reason_{place}"] = pl.Series(self.scorecard.drivers).gather(driver).set(harmless, None)
+        return pl.DataFrame({_free(name, beside): column for name, column in columns.items()})
+
+    def sql(self, table: str = "loans") -> str:
+        """A SELECT that adds `pd` and `grade` to the rows of `table`, named as `rate` would beside the candidates."""
+        names = [each.name for each in self.scorecard.funnel]
+        return to_sql(self.scorecard, self.calibration, table, _free("pd", names), _free("grade", names))
 
 
 class Duel(Record):
@@ -118,6 +138,10 @@ def review(
         diagnostics=diagnostics,
         failure=failure,
     )
+
+
+def _free(name: str, taken: Collection[str]) -> str:
+    return _free(f"model_{name}", taken) if name in map(str.lower, taken) else name
 
 
 def _ranking_only(assessment: Assessment) -> Assessment:

@@ -64,6 +64,9 @@ def _is_pandas(value: Any) -> bool:
 
 
 def _from_pandas(name: str, column: Any) -> pl.Series:
+    if str(getattr(column.dtype, "categories", column).dtype).startswith("interval"):
+        # The bands of pandas' `cut` are categories, and Polars would make pairs of them.
+        column = column.astype(str).where(column.notna(), None)
     try:
         return pl.Series(name, pl.from_pandas(column))
     except (TypeError, ValueError):

@@ -35,8 +35,8 @@ class Specification(Settings):
 
     estimator: Literal[Estimator, "supplied"] = "ml"
     """The champion: maximum likelihood, Bianco-Yohai, its weighted form, or the bank's own `pd` column."""
-    transform: Transform = "smooth"
-    """How continuous drivers enter: as cut-off monotone curves, or as bins with weights of evidence."""
+    transform: Transform | None = None
+    """Shapes fitted together, monotone curves, or bins. Unset: `additive`, or `smooth` if its settings are changed."""
     drivers: dict[str, Direction] | None = Field(default=None, min_length=1)
     """The long list, each with its expected effect on defaults. By default, every usable column."""
     special_values: dict[str, tuple[float, ...]] = {}

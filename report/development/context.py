@@ -77,6 +77,8 @@ class Development(Record):
     findings: tuple[Finding, ...]
     ignored: tuple[str, ...] = ()
     """The columns of a flat sample that the user left out."""
+    bad: tuple[str, ...] = ()
+    """The values of a flat sample's target that the user named as defaults."""
     inputs: dict[str, str]
     """Each file's SHA-256."""
     versions: dict[str, str]

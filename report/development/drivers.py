@@ -1,10 +1,13 @@
 """The development report, from the long list to the chosen drivers."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import get_args
 
 import numpy as np
 
+from ...risk.records import Vector
+from ...risk.scorecard.encodings import Bins, Categories, Group, Spline
 from ...risk.scorecard.model import Scorecard
 from ...risk.scorecard.results import Driver, Stage
 from ..kit.blocks import Blocks, Figures, Folded, callout, heading
@@ -14,7 +17,7 @@ from ..kit.grids import Cell, Grid, grid
 from ..kit.marks import BLUE, GREY, INK, ORANGE, Bars, Layer, Line, Rule
 from .cells import correlations, decimal, figure
 
-MOST_IN_HEAT_MAP = 80
+MOST_IN_HEAT_MAP, MOST_BARS = 80, 14
 
 _STAGES: dict[Stage, str] = {
     "unusable": "Usable",
@@ -29,27 +32,17 @@ _DIRECTIONS = {"+": "raises risk", "-": "lowers risk", "any": "either", "categor
 
 
 def funnel(scorecard: Scorecard) -> Blocks:
-    settings, drivers = scorecard.settings, _ranked(scorecard)
+    drivers = _ranked(scorecard)
     dropped = Counter(driver.stage for driver in drivers)
-    left = len(drivers) - np.cumsum([0, *(dropped[stage] for stage in _STAGES)])
-    most_missing = settings.max_missing_woe if scorecard.transform == "woe" else settings.max_missing
-    rules = (
-        "It varies, is no identifier, and does not separate the outcomes.",
-        f"At most {most_missing:.0%} of its values are missing or special codes.",
-        f"Its Gini is at least {settings.min_gini:.0%}, and more than chance.",
-        "Its effect is not against the declared direction.",
-        "In no year is its Gini significantly reversed." + ("" if any(d.years for d in drivers) else " Not tested."),
-        f"It is the strongest of those tied by more than {settings.max_dependence:g}.",
-        f"It passes {settings.selection} selection at {settings.significance:.0%} with the right sign, "
-        f"among at most {settings.max_drivers}.",
-    )
+    rules = _rules(scorecard)
+    left = len(drivers) - np.cumsum([0, *(dropped[stage] for stage in rules)])
     yield f"Of {len(drivers):,} candidates, {len(scorecard.drivers)} are in the model. Only training rows decided."
     yield grid(
         "The funnel",
         {"Stage": "text", "A driver stays if": "prose", "Dropped": "count", "Left": "count"},
         [
             ("Long list", "", Cell(""), left[0]),
-            *zip(_STAGES.values(), rules, (dropped[stage] for stage in _STAGES), left[1:], strict=True),
+            *((_STAGES[at], rule, dropped[at], rest) for (at, rule), rest in zip(rules.items(), left[1:], strict=True)),
         ],
     )
     yield grid(
@@ -68,17 +61,46 @@ def funnel(scorecard: Scorecard) -> Blocks:
             )
             for each in drivers
         ),
-        "Gini is that of the transformed driver alone. Only bins and categories have an information value.",
+        "Gini is that of the transformed driver alone. A smooth curve has no information value.",
         most=len(drivers),
     )
+
+
+def _rules(scorecard: Scorecard) -> dict[Stage, str]:
+    settings = scorecard.settings
+    usable = "It varies, is no identifier, and does not separate the outcomes."
+    stable = "In no year is its Gini significantly reversed." + " Not tested." * (
+        not any(d.years for d in scorecard.funnel)
+    )
+    if scorecard.transform == "additive":
+        return {
+            "unusable": usable,
+            "stability": stable,
+            "direction": "It adds to the model in its declared direction, or is not against it on its own.",
+            "power": "Its default rates differ more than chance explains, alone or beside the others.",
+            "dependence": "Its shape is not that of a stronger driver over again.",
+            "selection": f"Beside the others it is likelier real than not, among at most {settings.max_drivers}.",
+        }
+    most_missing = settings.max_missing_woe if scorecard.transform == "woe" else settings.max_missing
+    return {
+        "unusable": usable,
+        "missing": f"At most {most_missing:.0%} of its values are missing or special codes.",
+        "power": f"Its Gini is at least {settings.min_gini:.0%}, and more than chance.",
+        "direction": "Its effect is not against the declared direction.",
+        "stability": stable,
+        "dependence": f"It is the strongest of those tied by more than {settings.max_dependence:g}.",
+        "selection": f"It passes {settings.selection} selection at {settings.significance:.0%} with the right sign, "
+        f"among at most {settings.max_drivers}.",
+    }
 
 
 def single_factors(scorecard: Scorecard, most_dropped: int) -> Blocks:
     charted = [each for each in _ranked(scorecard) if each.vingtiles or any(group.rows for group in each.groups)]
     kept, dropped = [each for each in charted if each.kept], [each for each in charted if not each.kept]
     yield (
-        "A number is shown by the log-odds of default in each twentieth of its training rows, with Friedman's "
-        "supersmoother and the fit of its transform or bins. A category is shown by each group's weight of evidence: "
+        "Each driver is shown on its own. A number is shown by the log-odds of default in each twentieth of its "
+        "training rows, with its fit. A smoothed line is Friedman's supersmoother. "
+        "A category is shown by each group's weight of evidence: "
         "its log-odds less the sample's. Higher is riskier."
     )
     yield heading("In the model")
@@ -98,15 +120,25 @@ def single_factors(scorecard: Scorecard, most_dropped: int) -> Blocks:
 
 def selection(scorecard: Scorecard) -> Blocks:
     dependence, settings = scorecard.dependence, scorecard.settings
+    additive = scorecard.transform == "additive"
     if 1 < len(dependence.names) <= MOST_IN_HEAT_MAP:
         yield correlations(
-            "Dependence among the drivers that passed the screen",
+            f"Dependence among the {'shapes of the model' if additive else 'drivers that passed the screen'}",
             dependence.names,
             dependence.matrix.tolist(),
             "Absolute Spearman between numbers, and the root of the scaled chi-square where either is a category.",
         )
     elif len(dependence.names) > 1:
         yield callout(f"{len(dependence.names):,} drivers are too many for a heat map. The model's JSON has it.")
+    if additive:
+        yield grid(
+            "The steps of the search",
+            {"Step": "count", "Move": "text", "Driver": "text", "Evidence": "number"},
+            ((at, s.action, s.driver, decimal(s.statistic, 1)) for at, s in enumerate(scorecard.steps, start=1)),
+            "Evidence is the log of a Bayes factor: at 3, the outcomes are 20 times as likely with the driver as "
+            "without it, after a charge for the freedom of its shape.",
+        )
+        return
     clusters = [(first, ", ".join(rest)) for first, *rest in dependence.clusters if rest]
     yield (
         grid(
@@ -144,35 +176,56 @@ def _driver_chart(driver: Driver) -> Chart:
         f"{percent(driver.missing_share, 1)} missing" if driver.missing_share else "",
     ]
     note = "; ".join(filter(None, facts)) + "." + ("" if driver.kept else f" Dropped: {driver.stage}.")
-    if driver.vingtiles:
+    if len(driver.vingtiles) > 1:
         return _number_chart(driver, note)
-    groups = [group for group in driver.groups if group.rows]
+    return _group_chart(driver.name, driver.groups, "Weight of evidence", note)
+
+
+def _group_chart(name: str, groups: Sequence[Group], measure: str, note: str) -> Chart:
+    """Of many groups, the largest."""
+    shown = sorted((group for group in groups if group.rows), key=lambda group: -group.rows)
+    note += f" The {MOST_BARS} largest of {len(shown)} groups." * (len(shown) > MOST_BARS)
+    shown = sorted(shown[:MOST_BARS], key=lambda group: group.woe)
     layers: list[Layer] = [
-        Bars(range(len(groups)), [group.woe for group in groups], horizontal=True),
+        Bars(range(len(shown)), [group.woe for group in shown], horizontal=True),
         Rule(0, colour=GREY, style="solid", vertical=True),
     ]
-    names = [_brief(group.label) for group in groups]
-    return Chart(driver.name, layers, Axis("Weight of evidence"), Axis(names=names), note, "third")
+    return Chart(name, layers, Axis(measure), Axis(names=[_brief(group.label) for group in shown]), note, "third")
+
+
+def shape_chart(table: Bins | Spline | Categories) -> Chart:
+    """A driver's effects in an additive model."""
+    if not isinstance(table, Spline) or len(table.knots) < 2:
+        return _group_chart(table.name, table.groups, "Effect on the log-odds", "")
+    knots, apart = table.groups[: len(table.knots)], table.groups[len(table.knots) :]
+    x, axis, note = _across(np.array(table.knots), np.array([group.rows for group in knots]))
+    note += "".join(f" {group.label.capitalize()}: {group.woe:+z.2f}." for group in apart if group.rows)
+    line = Line(x, [group.woe for group in knots], colour=BLUE, style="marked")
+    return Chart(table.name, [line, Rule(0, colour=GREY, style="solid")], axis, Axis("Effect"), note.strip(), "third")
+
+
+def _across(x: Vector, rows: Vector) -> tuple[Vector, Axis, str]:
+    """By rank where, on a scale of values, the outer points would squeeze the rest into a corner."""
+    if len(x) <= 4 or x[-2] - x[1] >= 0.3 * (x[-1] - x[0]):
+        return x, Axis("Value"), ""
+    note = f" Drawn by rank; the points run from {number(x[0], 3)} to {number(x[-1], 3)}."
+    return (rows.cumsum() - rows / 2) / rows.sum(), Axis("Rank among the rows", "percent", limits=(0, 1)), note
 
 
 def _number_chart(driver: Driver, note: str) -> Chart:
     points = driver.vingtiles
-    x, axis = np.array([each.median for each in points]), Axis("Value")
-    if len(x) > 4 and x[-2] - x[1] < 0.3 * (x[-1] - x[0]):
-        # On a scale of values, the outer twentieths would squeeze the rest into a corner.
-        note += f" Drawn by rank; the points run from {number(x[0], 3)} to {number(x[-1], 3)}."
-        rows = np.array([each.rows for each in points])
-        x, axis = (rows.cumsum() - rows / 2) / rows.sum(), Axis("Rank among the rows", "percent", limits=(0, 1))
+    x, axis, ranked = _across(np.array([each.median for each in points]), np.array([each.rows for each in points]))
+    smoothed = [each.smoothed for each in points if each.smoothed is not None]
     layers = [
         Line(x, [each.log_odds for each in points], "observed", colour=INK, style="points"),
-        Line(x, [each.smoothed for each in points], "smoothed", colour=ORANGE, style="dashed"),
+        *([Line(x, smoothed, "smoothed", colour=ORANGE, style="dashed")] if smoothed else []),
         Line(x, [each.fitted for each in points], "fitted", colour=BLUE),
     ]
     drawn = np.array([layer.y for layer in layers])
     middle = (drawn.max() + drawn.min()) / 2
     # A driver that makes no difference must look flat.
     limits = (middle - 0.5, middle + 0.5) if np.ptp(drawn) < 0.9 else (None, None)
-    return Chart(driver.name, layers, axis, Axis("Log-odds", limits=limits), note, "third")
+    return Chart(driver.name, layers, axis, Axis("Log-odds", limits=limits), note + ranked, "third")
 
 
 def _brief(label: str) -> str:

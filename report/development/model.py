@@ -1,34 +1,16 @@
-"""The development report on the fitted model: coefficients, the table that scores, and the three estimators."""
+"""The development report on the fitted model: coefficients, and the three estimators."""
 
 from ...risk.development import Review
-from ...risk.scorecard.encodings import Bins, Categories, Curve
 from ...risk.scorecard.logit import Logit
 from ...risk.scorecard.model import Scorecard
 from ..kit.blocks import Blocks, Figures, Folded, callout, heading
 from ..kit.charts import Axis, Chart
 from ..kit.formats import number
-from ..kit.grids import Cell, Grid, grid
+from ..kit.grids import Grid, grid
 from ..kit.marks import GREY, PALETTE, Bars, Layer, Rule
 from .cells import decimal, figure, span
 
 ESTIMATORS = {"ml": "maximum likelihood", "by": "Bianco-Yohai", "wby": "weighted Bianco-Yohai"}
-MOST_LEVELS = 200
-
-_FORMULAS = {
-    "linear": "x",
-    "log": "ln u",
-    "root": "√u",
-    "square": "u²",
-    "cube": "u³",
-    "reciprocal": "−1 / u",
-    "rank": "rank of x",
-}
-_TREATMENTS = {
-    "median": "the training median",
-    "mean": "the training mean",
-    "drop": "the training median, though such rows were left out of the fit",
-    "neighbours": "the mean of the nearest groups of training rows, which the model's JSON holds",
-}
 
 
 def coefficients(scorecard: Scorecard) -> Blocks:
@@ -36,6 +18,12 @@ def coefficients(scorecard: Scorecard) -> Blocks:
         f"The champion is fitted by {ESTIMATORS[scorecard.estimator]} ({scorecard.estimator.upper()}). Each "
         "coefficient multiplies a transformed driver, as the scoring table defines it."
     )
+    if scorecard.shrunk:
+        yield (
+            "Here a transformed driver is its shrunk shape, and this free fit tests the shapes: a coefficient near 1 "
+            "means that little shrinkage was needed. To score, each coefficient is divided by ML's, which keeps the "
+            "shrinkage. The scoring table has the result."
+        )
     yield _wald(scorecard.champion)
     others = [fit for name, fit in scorecard.fits.items() if name != scorecard.estimator]
     if others:
@@ -58,55 +46,6 @@ def coefficients(scorecard: Scorecard) -> Blocks:
         ((r.row + 1, r.defaulted, r.pd, decimal(r.deviance_residual, 2)) for r in diagnostics.residuals),
         "Rows are counted from 1: those of a flat sample as in its file, and a book's by cohort and then by account.",
     )
-
-
-def scoring_table(scorecard: Scorecard) -> Blocks:
-    coef, settings = scorecard.champion.coef, scorecard.settings
-    slopes = dict(zip(scorecard.drivers, coef[1:], strict=True))
-    yield (
-        f"An account's score is the intercept, {_exact(coef[0]).text}, plus each driver's coefficient times its "
-        "transformed value. It is the log-odds of default before calibration, so higher is riskier."
-    )
-    curves = [(i, each) for i, each in enumerate(scorecard.encodings) if isinstance(each, Curve)]
-    yield grid(
-        "Drivers that enter as curves",
-        {"Driver": "text", "Lower": "number", "Upper": "number", "Transform": "text", "Origin": "number"}
-        | {"Coefficient": "number", "Transformed value if missing": "number", "Special codes": "text"},
-        (
-            (
-                each.name,
-                _exact(each.lower),
-                _exact(each.upper),
-                _FORMULAS[each.shape],
-                None if each.shape in ("linear", "rank") else _exact(each.origin),
-                _exact(slopes[each.name]),
-                None if settings.missing == "neighbours" else _exact(scorecard.imputer.centre[i]),
-                ", ".join(_exact(code).text for code in each.special_values) or None,
-            )
-            for i, each in curves
-        ),
-        "x is the value, cut off at the lower and upper bounds, and u = (x − origin) / (upper − origin). For a "
-        f"missing value or a special code, the transformed value is {_TREATMENTS[settings.missing]}.",
-    )
-    ranks = [
-        (each.name, _exact(knot), _exact(rank))
-        for _, each in curves
-        for knot, rank in zip(each.knots, each.ranks, strict=True)
-    ]
-    if ranks:
-        columns = {"Driver": "text", "x": "number", "Rank": "number"}
-        yield Folded("The ranks, which straight lines join", [grid("", columns, ranks, most=len(ranks))])
-    yield _groups(scorecard, slopes)
-    if levels := _levels([each for each in scorecard.encodings if isinstance(each, Categories)]):
-        yield Folded("The levels in each group of categories", [levels])
-    scale = (
-        f"{settings.base_points:g} points stand for odds of {settings.base_odds:g} to 1 against default before "
-        f"calibration, and every {settings.points_to_double:g} more double them."
-    )
-    if scorecard.points:
-        yield f"An account's points are the sum of one line for each driver. {scale}"
-    else:
-        yield 'There is no table of points, because some drivers are curves. The "woe" transform gives one.'
 
 
 def estimators(scorecard: Scorecard, review: Review) -> Blocks:
@@ -150,13 +89,8 @@ def estimators(scorecard: Scorecard, review: Review) -> Blocks:
     yield from _discounted(scorecard)
 
 
-def _exact(value: float) -> Cell:
-    """With enough digits to score by."""
-    return figure(f"{value:z.9g}".replace("-", "−"))
-
-
 def _wald(fit: Logit) -> Grid:
-    errors = "from the information matrix" if fit.method == "ml" else "sandwich errors"
+    errors = "statsmodels', from the information matrix" if fit.method == "ml" else "sandwich errors"
     rows = zip(fit.terms, fit.coef, fit.std_error, fit.z, fit.p_value, fit.interval(), fit.odds_ratio, strict=True)
     return grid(
         f"Coefficients by {fit.method.upper()}",
@@ -169,44 +103,6 @@ def _wald(fit: Logit) -> Grid:
         f"The errors are {errors}, and treat rows as independent. An odds ratio is for one unit of the transformed "
         "driver.",
     )
-
-
-def _groups(scorecard: Scorecard, slopes: dict[str, float]) -> Grid:
-    tables = [each for each in scorecard.encodings if isinstance(each, Bins | Categories)]
-    lines = [(table.name, place, group) for table in tables for place, group in enumerate(table.groups)]
-    points = [[decimal(line.points, 2)] for line in scorecard.points] or [[] for _ in lines]
-    return grid(
-        "Drivers that enter as groups",
-        {"Driver": "text", "Coefficient": "number", "Group": "text", "Rows": "count", "Defaults": "count"}
-        | {"Default rate": "fraction", "Weight of evidence": "number"}
-        | ({"Points": "number"} if scorecard.points else {}),
-        (
-            (
-                *((Cell(""), Cell("")) if place else (name, _exact(slopes[name]))),
-                group.label,
-                group.rows,
-                group.defaults,
-                group.defaults / group.rows if group.rows else None,
-                decimal(group.woe, 6),
-                *earned,
-            )
-            for (name, place, group), earned in zip(lines, points, strict=True)
-        ),
-        "The weight of evidence is the transformed value. Special codes and missing values are matched before "
-        f"intervals. A group of under {scorecard.settings.min_group_rows} training rows scores as the average.",
-        most=len(lines),
-    )
-
-
-def _levels(categories: list[Categories]) -> Grid:
-    rows = []
-    for each in categories:
-        for place, group in enumerate(each.groups):
-            levels = [level for level, at in each.levels.items() if at == place]
-            rest = [f"{len(levels) - MOST_LEVELS:,} more in the model's JSON"] if len(levels) > MOST_LEVELS else []
-            if members := [*levels[:MOST_LEVELS], *rest, *(["(missing)"] if each.missing == place else [])]:
-                rows.append((each.name, decimal(group.woe, 6), "; ".join(members)))
-    return grid("", {"Driver": "text", "Weight of evidence": "number", "Levels": "prose"}, rows)
 
 
 def _duels(scorecard: Scorecard, review: Review) -> Grid:
@@ -239,13 +135,13 @@ def _effects(scorecard: Scorecard) -> Chart:
     layers: list[Layer] = [
         Bars(
             [row - 0.4 + width * (place + 0.5) for row in range(len(spreads))],
-            fit.coef[1:] * spreads,
+            scorecard.coefficients(name)[1:] * spreads,
             name.upper(),
             colour=PALETTE[place],
             width=width,
             horizontal=True,
         )
-        for place, (name, fit) in enumerate(scorecard.fits.items())
+        for place, name in enumerate(scorecard.fits)
     ]
     return Chart(
         "The effect of one standard deviation of each transformed driver",

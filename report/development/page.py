@@ -14,8 +14,9 @@ from .context import Chapter, Development, Origin
 from .cox import cox
 from .curvature import curvature, missing_values
 from .drivers import funnel, selection, single_factors
-from .model import ESTIMATORS, coefficients, estimators, scoring_table
+from .model import ESTIMATORS, coefficients, estimators
 from .results import TESTS, calibration, checks, results
+from .scoring import scoring_table
 
 PAGE_BYTES, CHAPTER_BYTES, CHART_BYTES = 4_800_000, 600_000, 8_000
 """The charts of dropped drivers get the room that the rest of the page leaves."""
@@ -105,8 +106,9 @@ def _summary(development: Development) -> Blocks:
 
 def _in_brief(chapter: Chapter, scorecard: Scorecard) -> str:
     pinned = chapter.pinned not in (None, chapter.model_id)
+    kind = "an additive logit, shrunk," if scorecard.shrunk else "a logit"
     return (
-        f"{chapter.name}: a logit by {ESTIMATORS[scorecard.estimator]} on {listed(scorecard.drivers, 30)}."
+        f"{chapter.name}: {kind} by {ESTIMATORS[scorecard.estimator]} on {listed(scorecard.drivers, 30)}."
         + (
             " Its score is corrected for curvature."
             if chapter.model and chapter.model.calibration.curvature.applied
@@ -124,7 +126,7 @@ def _warnings(chapter: Chapter) -> Iterator[tuple[str, str, str]]:
         for each in scorecard.warnings:
             in_model = each.check == "leak" and each.driver in scorecard.drivers
             yield (
-                "red" if in_model else "amber",
+                "red" if in_model or (each.check, each.driver) == ("leak", None) else "amber",
                 each.check.capitalize(),
                 each.message + " It is in the model." * in_model,
             )
@@ -214,6 +216,8 @@ def _settings(scorecard: Scorecard) -> Blocks:
 
 
 def _record(development: Development) -> Blocks:
+    if development.bad:
+        yield f"Outcomes named as defaults with --bad: {'; '.join(development.bad)}."
     if development.ignored:
         yield f"Left out with --ignore: {', '.join(development.ignored)}."
     yield (

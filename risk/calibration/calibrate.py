@@ -12,8 +12,8 @@ from .curvature import Curvature, fit_curvature
 from .scale import MasterScale, master_scale
 from .settings import CalibrationSettings
 
-_TAIL = 16.0
-_LIMIT = 36.0
+TAIL = 16.0
+LIMIT = 36.0
 
 
 class Calibration(Record):
@@ -105,9 +105,9 @@ def shift_to(rate: float, log_odds: Vector, weight: Vector | None = None) -> flo
 
 def probability(log_odds: Vector) -> Vector:
     """expit, except within 1e-7 of 0 and 1, where it flattens so that floats still tell far scores apart."""
-    far = np.abs(log_odds) > _TAIL
+    far = np.abs(log_odds) > TAIL
     if far.any():
         log_odds = log_odds.copy()
-        flattened = np.minimum(_TAIL + np.log1p(np.abs(log_odds[far]) - _TAIL), _LIMIT)
+        flattened = np.minimum(TAIL + np.log1p(np.abs(log_odds[far]) - TAIL), LIMIT)
         log_odds[far] = np.copysign(flattened, log_odds[far])
     return expit(log_odds)

@@ -13,7 +13,7 @@ from scipy.special import xlogy
 from ..records import Sign, Vector
 from ..validation.discrimination import Tally
 from .columns import is_code, without_codes
-from .encodings import Bins, weigh
+from .encodings import Bins, exact, weigh
 from .settings import ScorecardSettings
 
 RISING, FALLING, VALLEY, PEAK = range(4)
@@ -55,7 +55,7 @@ def learn_bins(
     apart = [y[is_code(values, code)] for code in codes] + [y[np.isnan(values)]]
     bad = np.array([counts.bad[a:b].sum() for a, b in pairwise(edges)] + [part.sum() for part in apart])
     good = np.array([counts.good[a:b].sum() for a, b in pairwise(edges)] + [(1 - part).sum() for part in apart])
-    names = [*_interval_labels(cuts), *(f"code {_exact(code)}" for code in codes), "missing"]
+    names = [*_interval_labels(cuts), *(f"code {exact(code)}" for code in codes), "missing"]
     groups = weigh(names, bad, good, settings.min_group_rows)
     return Bins(name=name, special_values=tuple(codes), cuts=tuple(cuts), groups=groups)
 
@@ -131,12 +131,8 @@ def _roundest(below: float, above: float) -> float:
     return above
 
 
-def _exact(value: float) -> str:
-    return repr(float(value)).removesuffix(".0")
-
-
 def _interval_labels(cuts: list[float]) -> list[str]:
     if not cuts:
         return ["any value"]
-    text = [_exact(cut) for cut in cuts]
+    text = [exact(cut) for cut in cuts]
     return [f"< {text[0]}", *(f"[{a}, {b})" for a, b in pairwise(text)), f"≥ {text[-1]}"]

@@ -10,16 +10,21 @@ import polars as pl
 from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
-from ..records import Sign, Vector
-from ..validation.discrimination import Tally, auc
+from ..records import ModelError, Sign, Vector
+from ..validation.discrimination import Tally, auc, auc_of
+from .additive.search import alone
+from .additive.terms import Term, category_term, number_term
 from .binning import count_values, learn_bins, quantile_edges, turns
 from .categories import learn_categories, same_rate_p_value
 from .columns import is_code, is_number, is_text, labels, numbers, parse_numbers, without_codes
-from .encodings import Bins, Curve, Encoding
+from .encodings import Curve, Encoding
+from .leaks import ADVICE, leak
 from .newton import separates
 from .results import Caution, Driver, Stage, YearGini
 from .settings import Direction, ScorecardSettings, Transform
 from .smooth import learn_curve, vingtiles
+
+REASONS_SHOWN = 12
 
 
 @dataclass
@@ -33,6 +38,10 @@ class Candidate:
     """The transformed training rows, with NaN where the imputer must fill."""
     sign: int = 1
     """The sign that its coefficient must have."""
+    term: Term = field(init=False)
+    """Only in an additive model."""
+    against: str = ""
+    """How it goes against its declared direction on its own, if it does."""
 
     @property
     def name(self) -> str:
@@ -58,6 +67,18 @@ class Candidate:
             self.note(stage=stage, reason=reason)
 
 
+def survivors(candidates: list[Candidate]) -> list[Candidate]:
+    """Those that nothing has dropped. It is an error if there is none."""
+    for report in (candidate.report for candidate in candidates):
+        if report.forced and not report.kept:
+            raise ModelError(f"The forced driver {report.name} cannot be used. {report.reason} Stop forcing it.")
+    if kept := [candidate for candidate in candidates if candidate.report.kept]:
+        return kept
+    reasons = "".join(f"\n  {c.name}: {c.report.reason}" for c in candidates[:REASONS_SHOWN])
+    more = f"\n  and {len(candidates) - REASONS_SHOWN} more" if len(candidates) > REASONS_SHOWN else ""
+    raise ModelError(f"No driver is fit for a model. Add drivers or data, or force one in.{reasons}{more}")
+
+
 @dataclass(frozen=True)
 class Screen:
     """The training outcomes, and the rules that every candidate faces."""
@@ -73,6 +94,8 @@ class Screen:
     ) -> Candidate:
         direction: Direction = declared or ("category" if is_text(column) else "any")
         candidate = Candidate(Driver(name=column.name, direction=direction, stage="model", reason="", forced=forced))
+        if sign_of_leak := leak(column, self.y, self.settings):
+            candidate.warn("leak", f"{sign_of_leak}. {ADVICE}")
         if column.null_count() == len(column):
             candidate.note(missing_share=1.0)
             candidate.drop("unusable", "It has no values in the training rows.")
@@ -80,58 +103,78 @@ class Screen:
             candidate.drop("unusable", reason)
         elif direction == "category":
             if declared is None and _mostly_numbers(column):
-                candidate.warn("type", "is text that is mostly numbers, and is taken as a category. Convert it if not.")
+                candidate.warn("type", "is text that is mostly numbers, and is taken as a category. Correct the rest.")
             self._category(candidate, column, codes)
         else:
             self._number(candidate, column, direction, codes)
         return candidate
 
     def _category(self, candidate: Candidate, column: pl.Series, codes: Sequence[float]) -> None:
-        encoding, p_value, bad, good = learn_categories(column, self.y, self.settings)
         text = labels(column)
         absent = text.is_null() | parse_numbers(text).is_in(list(codes)) if codes else text.is_null()
         candidate.note(missing_share=absent.sum() / len(column))
-        if bad.size < 2:
+        if (levels := text.n_unique()) < 2:
             return candidate.drop("unusable", "It is constant.")
-        self._check_pure_values(candidate, bad, good)
         self._check_missing(candidate)
+        if self.transform == "additive":
+            self._adopt_term(candidate, category_term(column, self.y, self.settings), column)
+            return self._check_years(candidate, candidate.values)
+        encoding, p_value = learn_categories(column, self.y, self.settings)
         self._adopt(candidate, encoding, column)
         if len(encoding.groups) < 3:
-            pooled = bad.size > 1 / max(self.settings.rare_share, 1e-9)
-            reason = f"Its {bad.size:,} levels {'are too rare to judge, or ' * pooled}do not differ in risk."
+            pooled = levels > 1 / max(self.settings.rare_share, 1e-9)
+            reason = f"Its {levels:,} levels {'are too rare to judge, or ' * pooled}do not differ in risk."
             return candidate.drop("unusable" if candidate.report.forced else "power", reason)
         return self._check_power(candidate, p_value)
 
     def _number(self, candidate: Candidate, column: pl.Series, sign: Sign, codes: Sequence[float]) -> None:
         raw = numbers(column)
         values = without_codes(raw, codes)
-        missing, counts = np.isnan(values), count_values(values, self.y)
-        candidate.note(missing_share=missing.mean())
-        absent = self.y[missing]
-        self._check_pure_values(
-            candidate, np.append(counts.bad, absent.sum()), np.append(counts.good, (1 - absent).sum())
-        )
-        if not counts.score.size:
-            return candidate.drop("unusable", "It has no values in the training rows.")
-        self._check_missing(candidate)
-        woe = self.transform == "woe"
-        if counts.score.size == 1 and not (woe and missing.any()):
-            return candidate.drop("unusable", "It is constant.")
-        encoding: Curve | Bins
-        if woe:
-            encoding = learn_bins(column.name, raw, self.y, sign, codes, self.settings)
-        else:
-            encoding, p_value = learn_curve(column.name, counts, codes, self.settings)
-            candidate.note(linearity_p_value=p_value)
-        candidate.note(monotone=not turns(counts, self.settings), vingtiles=vingtiles(counts, encoding, self.settings))
-        self._adopt(candidate, encoding, column)
-        trend = self._check_order(candidate, np.clip(values, counts.score[0], counts.score[-1]), sign)
-        self._check_power(candidate, min(trend, self._blind_p_value(raw, counts, codes)) if woe else 0.0)
-        if not candidate.report.monotone and not (woe and sign == "any"):
-            candidate.warn(
-                "shape", 'has log-odds that rise and fall. Only "woe" with no declared sign can follow that.'
+        counts, smooth = count_values(values, self.y), self.transform == "smooth"
+        candidate.note(missing_share=np.isnan(values).mean())
+        apart = 0 if smooth else np.isnan(raw).any() + sum(int(is_code(raw, code).any()) for code in codes)
+        if not counts.score.size and apart < 2:
+            only_codes = 'It has only special codes, which "smooth" treats as missing.'
+            return candidate.drop(
+                "unusable", only_codes if smooth and codes else "It has no values in the training rows."
             )
-        return None
+        if counts.score.size:
+            self._check_missing(candidate)
+        if counts.score.size + apart < 2:
+            return candidate.drop("unusable", "It is constant.")
+        if smooth:
+            curve, p_value = learn_curve(column.name, counts, codes, self.settings)
+            candidate.note(linearity_p_value=p_value)
+            self._adopt(candidate, curve, column)
+        elif self.transform == "woe":
+            self._adopt(candidate, learn_bins(column.name, raw, self.y, sign, codes, self.settings), column)
+        else:
+            self._adopt_term(
+                candidate, number_term(column.name, raw, self.y, counts, sign, codes, self.settings), column
+            )
+        trend = self._check_order(candidate, counts, sign)
+        self._check_shape(candidate, counts, sign)
+        if self.transform == "additive":
+            return self._check_years(candidate, candidate.values)
+        return self._check_power(candidate, 0.0 if smooth else min(trend, self._blind_p_value(raw, counts, codes)))
+
+    def _adopt_term(self, candidate: Candidate, term: Term, column: pl.Series) -> None:
+        """Its shape on its own serves the screen and the chart. The model fits another, beside the other drivers."""
+        candidate.term = term
+        self._adopt(candidate, term.encoding(alone(term)[1]), column)
+        if separates(candidate.values, self.y):
+            candidate.drop("unusable", _SEPARATES)
+
+    def _check_shape(self, candidate: Candidate, counts: Tally, sign: Sign) -> None:
+        if not counts.score.size:
+            return
+        candidate.note(vingtiles=vingtiles(counts, candidate.encoding, self.settings))
+        if self.transform == "additive" and sign == "any":
+            return
+        candidate.note(monotone=not turns(counts, self.settings))
+        if not candidate.report.monotone and (self.transform == "smooth" or sign != "any"):
+            remedy = '"additive" or "woe"' + " with no declared sign" * (sign != "any")
+            candidate.warn("shape", f"has log-odds that rise and fall. Only the transform {remedy} can follow that.")
 
     def _adopt(self, candidate: Candidate, encoding: Encoding, column: pl.Series) -> None:
         candidate.encoding, candidate.values = encoding, encoding.encode(column)
@@ -143,34 +186,27 @@ class Screen:
             candidate.note(groups=encoding.groups, information_value=value)
         candidate.note(gini=candidate.sign * gini, treatment=encoding.description)
         if abs(gini) > self.settings.leak_gini:
-            candidate.warn("leak", f"has a Gini of {abs(gini):.0%} on its own. {_LEAK}")
+            candidate.cautions = [each for each in candidate.cautions if each.check != "leak"]
+            candidate.warn("leak", f"has a Gini of {abs(gini):.0%} on its own. {ADVICE}")
 
     def _check_missing(self, candidate: Candidate) -> None:
-        limit = self.settings.max_missing_woe if self.transform == "woe" else self.settings.max_missing
+        limit = {"smooth": self.settings.max_missing, "woe": self.settings.max_missing_woe}.get(self.transform, 1)
         if (share := candidate.report.missing_share or 0) > limit:
             candidate.drop("missing", f"{share:.1%} of its values are missing or special codes, over {limit:.0%}.")
 
-    def _check_pure_values(self, candidate: Candidate, bad: Vector, good: Vector) -> None:
-        enough = self.settings.leak_count
-        if ((good == 0) & (bad >= enough)).any():
-            candidate.warn("leak", f"has a value at which all {bad[good == 0].max():,.0f} rows default. {_LEAK}")
-        elif ((bad == 0) & (good * self.y.mean() >= enough)).any():
-            candidate.warn("leak", f"has a value at which none of {good[bad == 0].max():,.0f} rows defaults. {_LEAK}")
-
-    def _check_order(self, candidate: Candidate, values: Vector, sign: Sign) -> float:
+    def _check_order(self, candidate: Candidate, counts: Tally, sign: Sign) -> float:
         """Judges the raw values, since bins hide separation and a wrong direction. Gives their Gini's p-value."""
-        present = ~np.isnan(values)
-        values, y = values[present], self.y[present]
-        if not 0 < y.sum() < y.size:
+        bad, good = np.flatnonzero(counts.bad), np.flatnonzero(counts.good)
+        if not bad.size or not good.size:
             return 1.0
-        if present.all() and separates(values, y):
+        if not candidate.report.missing_share and (bad[0] >= good[-1] or bad[-1] <= good[0]):
             candidate.drop("unusable", _SEPARATES)
-        power = auc(y, values)
+        power = auc_of(counts, 0.95)
         if {"+": 1, "-": -1, "any": 0}[sign] * power.gini < -self.settings.min_gini:
             found = "lowers" if sign == "+" else "raises"
-            candidate.drop(
-                "direction", f'It is declared "{sign}", but it {found} the risk (Gini {abs(power.gini):.1%}).'
-            )
+            candidate.against = f'It is declared "{sign}", but it {found} the risk (Gini {abs(power.gini):.1%}).'
+            if self.transform != "additive":
+                candidate.drop("direction", candidate.against)
         return float(2 * ndtr(-abs(power.value - 0.5) / power.std_error)) if power.std_error else 1.0
 
     def _blind_p_value(self, raw: Vector, counts: Tally, codes: Sequence[float]) -> float:
@@ -194,9 +230,14 @@ class Screen:
             candidate.drop("power", f"Its default rates differ no more than chance would make them (p = {chance:.2f}).")
         if separates(values, self.y):
             candidate.drop("unusable", _SEPARATES)
-        years = self._yearly(values)
+        return self._check_years(candidate, values)
+
+    def _check_years(self, candidate: Candidate, values: Vector) -> None:
+        years, gini, settings = self._yearly(values), candidate.report.gini or 0, self.settings
         candidate.note(years=years)
-        critical = ndtri(1 - settings.screen_significance / 2)
+        # The additive model keeps weak drivers, which among many years would fail in one by chance.
+        tests = max(len(years), 1) if self.transform == "additive" else 1
+        critical = ndtri(1 - settings.screen_significance / 2 / tests)
         if reversal := next((year for year in years if year.gini + critical * year.std_error < 0), None):
             candidate.drop("stability", f"In {reversal.year} its Gini is significantly reversed ({reversal.gini:.1%}).")
         if len(years) > 1 and abs(gini - (mean := np.mean([year.gini for year in years]))) > settings.max_gini_gap:
@@ -204,7 +245,6 @@ class Screen:
                 "cycle",
                 f"has a pooled Gini of {gini:.0%} but {mean:.0%} in the average year, so it moves with the cycle.",
             )
-        return None
 
     def _yearly(self, values: Vector) -> tuple[YearGini, ...]:
         results = {year: auc(self.y[rows], values[rows]) for year, rows in self.years.items()}
@@ -214,7 +254,6 @@ class Screen:
         )
 
 
-_LEAK = "Check that it is known before the outcome, and ignore it if not."
 _SEPARATES = "It separates defaults from non-defaults, so its coefficient would be infinite."
 
 

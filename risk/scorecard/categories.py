@@ -19,9 +19,6 @@ class Grouping(NamedTuple):
     encoding: Categories
     p_value: float
     """Of the likelihood-ratio test that the levels, before merging, share one default rate."""
-    bad: Vector
-    good: Vector
-    """The counts of each level as it came."""
 
 
 def learn_categories(column: pl.Series, y: Vector, settings: ScorecardSettings) -> Grouping:
@@ -50,7 +47,7 @@ def learn_categories(column: pl.Series, y: Vector, settings: ScorecardSettings) 
     positions = dict(zip(levels, group_of[pool].tolist(), strict=True))
     missing = positions.pop(None, len(runs))
     encoding = Categories(name=column.name, from_text=is_text(column), levels=positions, missing=missing, groups=groups)
-    return Grouping(encoding, same_rate_p_value(pool_bad, pool_good), bad, rows - bad)
+    return Grouping(encoding, same_rate_p_value(pool_bad, pool_good))
 
 
 def merge_neighbours(bad: Vector, good: Vector, significance: float) -> list[list[int]]:

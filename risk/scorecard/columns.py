@@ -46,7 +46,7 @@ def numbers(column: pl.Series) -> Vector:
     if unread := parsed.null_count() - text.null_count():
         raise ModelError(
             f"{column.name} must hold numbers, but {unread:,} of its values are other text."
-            " Correct or blank them, or develop the model with it as a category."
+            " Correct or blank them, or declare it a category."
         )
     return parsed.to_numpy()
 

@@ -41,10 +41,10 @@ def dependence_matrix(columns: list[Vector], categorical: list[bool]) -> Matrix:
 
 def clusters(matrix: Matrix, limit: float) -> list[list[int]]:
     """Complete linkage: every pair within a cluster is tied above `limit`. Ordered by first member."""
+    if len(matrix) == 1 or limit > 1:
+        return [[i] for i in range(len(matrix))]
     from scipy.cluster.hierarchy import fcluster, linkage
 
-    if len(matrix) == 1:
-        return [[0]]
     tree = linkage(1 - matrix[np.triu_indices(len(matrix), 1)], method="complete")
     label = fcluster(tree, 1 - limit, criterion="distance")
     return [np.flatnonzero(label == value).tolist() for value in dict.fromkeys(label)]

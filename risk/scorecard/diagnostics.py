@@ -15,8 +15,8 @@ from .selection import Selection
 RESIDUALS_SHOWN = 10
 
 
-def diagnose(selection: Selection, champion: Logit, rows: NDArray[np.intp]) -> Diagnostics:
-    """`rows` are the positions of the fitted rows in the development table."""
+def diagnose(selection: Selection, coef: Vector, rows: NDArray[np.intp]) -> Diagnostics:
+    """`coef` scores the model, and `rows` are the positions of the fitted rows in the development table."""
     x, y = selection.x[:, selection.members], selection.y
     inflation = np.diag(np.linalg.inv(np.atleast_2d(np.corrcoef(x.T))))
     terms = []
@@ -31,7 +31,7 @@ def diagnose(selection: Selection, champion: Logit, rows: NDArray[np.intp]) -> D
                 std_dev=x[:, at].std(),
             )
         )
-    score = log_odds(x, champion.coef)
+    score = log_odds(x, coef)
     residual = (2 * y - 1) * np.sqrt(2 * deviance(score * (1 - 2 * y)))
     residuals = tuple(
         Residual(row=int(rows[i]), defaulted=bool(y[i]), pd=expit(score[i]), deviance_residual=residual[i])
@@ -41,13 +41,13 @@ def diagnose(selection: Selection, champion: Logit, rows: NDArray[np.intp]) -> D
     return Diagnostics(null_deviance=null, terms=tuple(terms), residuals=residuals)
 
 
-def compare(fit: Logit, x: Matrix, y: Vector, test_x: Matrix, test_y: Vector, below: float) -> Comparison:
-    """Gini, and McKelvey and Zavoina's R² = var(xb) / (var(xb) + π²/3)."""
-    score = log_odds(x, fit.coef)
+def compare(fit: Logit, coef: Vector, x: Matrix, y: Vector, test_x: Matrix, test_y: Vector, below: float) -> Comparison:
+    """As `coef` scores: Gini, and McKelvey and Zavoina's R² = var(xb) / (var(xb) + π²/3)."""
+    score = log_odds(x, coef)
     return Comparison(
         estimator=fit.method,
         train_gini=auc(y, score).gini,
-        test_gini=auc(test_y, log_odds(test_x, fit.coef)).gini if 0 < test_y.sum() < test_y.size else None,
+        test_gini=auc(test_y, log_odds(test_x, coef)).gini if 0 < test_y.sum() < test_y.size else None,
         mckelvey_zavoina=score.var() / (score.var() + np.pi**2 / 3),
         mean_pd=expit(score).mean(),
         discounted=None if fit.method == "ml" else _discounted(fit, x, y, below),

@@ -21,7 +21,10 @@ class Group(Record):
     rows: int
     defaults: int
     woe: float
-    """ln(share of defaults / share of non-defaults): the group's log-odds less the portfolio's. Higher is riskier."""
+    """ln(share of defaults / share of non-defaults): the group's log-odds less the portfolio's. Higher is riskier.
+
+    In an additive model it is the group's effect beside the other drivers, shrunk, and 0 on average.
+    """
     information_value: float
 
 
@@ -87,8 +90,41 @@ class Bins(Record):
         return f"weight of evidence of {len(self.cuts) + 1} intervals"
 
 
+class Spline(Record):
+    """A number's effects at its knots, joined by straight lines and flat beyond the outer ones.
+
+    `groups` has the knots, each with the rows nearest to it, then each special code, then missing.
+    """
+
+    kind: Literal["spline"] = "spline"
+    name: str
+    special_values: tuple[float, ...]
+    knots: tuple[float, ...]
+    groups: tuple[Group, ...]
+
+    def place(self, values: Vector) -> Vector:
+        """Each row's position in `groups`. 2.25 is a quarter of the way from the third knot to the fourth."""
+        position = np.interp(values, self.knots, np.arange(len(self.knots)))
+        for offset, code in enumerate(self.special_values, start=len(self.knots)):
+            position[is_code(values, code)] = offset
+        position[np.isnan(values)] = len(self.groups) - 1
+        return position
+
+    def locate(self, column: pl.Series) -> NDArray[np.intp]:
+        """Each row's nearest position in `groups`."""
+        return np.rint(self.place(numbers(column))).astype(np.intp)
+
+    def encode(self, column: pl.Series) -> Vector:
+        effects = [group.woe for group in self.groups]
+        return np.interp(self.place(numbers(column)), np.arange(len(effects)), effects)
+
+    @property
+    def description(self) -> str:
+        return f"a shape through {len(self.knots)} knots" if len(self.knots) > 1 else "an effect for each code or blank"
+
+
 class Categories(Record):
-    """Labels in groups of rising risk. The last of `groups` is for unseen labels, and scores as the portfolio."""
+    """Labels in groups. The last of `groups` is for unseen labels, and scores as the portfolio."""
 
     kind: Literal["categories"] = "categories"
     name: str
@@ -119,7 +155,7 @@ class Categories(Record):
         return f"log-odds of {len(self.groups) - 1} groups of categories"
 
 
-Encoding = Annotated[Curve | Bins | Categories, Field(discriminator="kind")]
+Encoding = Annotated[Curve | Bins | Spline | Categories, Field(discriminator="kind")]
 
 
 def weigh(names: list[str], bad: Vector, good: Vector, min_rows: int) -> tuple[Group, ...]:
@@ -136,3 +172,8 @@ def evidence(bad: Vector, good: Vector, all_bad: float, all_good: float) -> Vect
     """Weights of evidence. A group of one class is given half an account of the rarer class, and the other pro rata."""
     prior = ((bad == 0) | (good == 0)) * 0.5 / min(all_bad, all_good)
     return np.log((bad / all_bad + prior) / (good / all_good + prior))
+
+
+def exact(value: float) -> str:
+    """A number in a label, with every digit that it has."""
+    return repr(float(value)).removesuffix(".0")

@@ -12,8 +12,10 @@ from ..records import Matrix, ModelError, Record, Vector
 from .columns import numbers, require_columns
 from .leverage import Bulk, continuous_columns, find_bulk
 from .losses import bianco_yohai_weight, deviance
-from .newton import FitError, fit_by, fit_ml
+from .newton import FitError, fit_by, fit_by_statsmodels, fit_ml
 from .settings import Estimator, ScorecardSettings
+
+NO_LEVERAGE = "Every driver enters through a table or has few values, so no row has leverage and WBY equals BY."
 
 
 class Logit(Record):
@@ -146,9 +148,9 @@ def estimate(
         if singular := [names[i] for i in continuous if not bulk or i not in bulk.columns]:
             note = f"The robust distance leaves out {', '.join(singular)}, with which the MCD is singular."
         elif not bulk:
-            note = "No driver is continuous, so no row has leverage and WBY equals BY."
+            note = NO_LEVERAGE
     if method == "ml":
-        fit = fit_ml(x, y, names, start=start)
+        fit = fit_by_statsmodels(x, y, names, start=start)
     elif bulk is None:
         fit = fit_by(x, y, names, constant=settings.by_constant, start=start)
     else:

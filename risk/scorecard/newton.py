@@ -1,7 +1,8 @@
 """Logit fits on plain arrays, by Newton's method.
 
-statsmodels has no Bianco-Yohai estimator and can report convergence on separated data, so one solver serves both
-losses. It stops when the log-odds stop moving, which under separation they never do.
+statsmodels has no Bianco-Yohai estimator and can report convergence on separated data, so one solver searches under
+both losses. It stops when the log-odds stop moving, which under separation they never do. An ML fit that is published
+is then made by statsmodels.
 """
 
 from collections.abc import Callable, Sequence
@@ -55,6 +56,20 @@ def fit_ml(
     problem = _Problem(x, y, names, counts, likelihood_loss)
     coef, sums, iterations = problem.minimise(start, tolerance)
     return problem.fit(coef, _inverse(sums.hessian), sums.loss, iterations)
+
+
+def fit_by_statsmodels(x: Matrix, y: Vector, names: Sequence[str] = (), *, start: Vector | None = None) -> Fit:
+    """`fit_ml` shows that the maximum exists. statsmodels starts there, and supplies the estimates and covariance."""
+    from statsmodels.discrete.discrete_model import Logit
+
+    problem = _Problem(x, y, names, None, likelihood_loss)
+    coef, sums, iterations = problem.minimise(start, TOLERANCE)
+    # In units of its standard error every coefficient suits statsmodels' absolute tolerance.
+    unit = np.sqrt(np.diag(_inverse(sums.hessian)))
+    model = Logit(y, (problem.design * (1 - 2 * y) * unit[:, None]).T, hasconst=True, check_rank=False)
+    with np.errstate(over="ignore", divide="ignore"):
+        result = model.fit(coef / unit, method="newton", tol=1e-6, disp=False)
+    return problem.fit(result.params * unit, result.cov_params() * np.outer(unit, unit), sums.loss, iterations)
 
 
 def fit_by(

@@ -17,8 +17,8 @@ class Vingtile(Record):
     rows: int
     defaults: int
     log_odds: float
-    smoothed: float
-    """The log-odds by Friedman's supersmoother."""
+    smoothed: float | None
+    """The log-odds by Friedman's supersmoother. None beside an additive shape, which is a smoother itself."""
     fitted: float
     """The log-odds by the driver's transform or bins alone."""
 
@@ -78,6 +78,7 @@ class Step(Record):
     driver: str
     reason: str
     statistic: float | None = None
+    """The likelihood ratio, or in an additive model the log of the Bayes factor."""
     p_value: float | None = None
 
 
@@ -144,7 +145,7 @@ class Sample(Record):
 class Caution(Record):
     """Something that a validator should look at. `driver` is None where it concerns the whole model."""
 
-    check: Literal["leak", "type", "shape", "cycle", "forced", "collinearity", "estimator", "sample"]
+    check: Literal["leak", "type", "shape", "cycle", "forced", "collinearity", "estimator", "sample", "method"]
     driver: str | None
     message: str
 

@@ -9,11 +9,16 @@ from ..records import Settings
 Direction = Literal["+", "-", "any", "category"]
 """What is declared of a driver: it raises the risk, lowers it, may do either, or is not a number."""
 Estimator = Literal["ml", "by", "wby"]
-Transform = Literal["smooth", "woe"]
+Transform = Literal["additive", "smooth", "woe"]
 Treatment = Literal["median", "mean", "neighbours", "drop"]
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Level = Annotated[float, Field(gt=0, lt=1)]
+
+_STEPWISE = (
+    *("max_missing", "min_gini", "max_dependence", "rare_share", "merge_significance", "cut_off"),
+    *("linearity_significance", "linearity_estimator", "missing", "neighbours", "selection", "significance"),
+)
 
 
 class ScorecardSettings(Settings):
@@ -31,7 +36,7 @@ class ScorecardSettings(Settings):
     max_missing_woe: Share = 0.8
     """The same limit with `woe`, where missing is a bin."""
     min_gini: Share = 0.05
-    """A driver with a lower Gini on its own is dropped."""
+    """With `smooth` or `woe`, a driver with a lower Gini on its own is dropped."""
     screen_significance: Level = 0.05
     """The level of the tests that a year's Gini has the opposite sign, and that grouped default rates differ."""
     min_year_defaults: int = Field(default=10, ge=2)
@@ -43,14 +48,14 @@ class ScorecardSettings(Settings):
     leak_count: int = Field(default=30, ge=1)
     """So is one with a value that has this many rows and only defaults, or this many defaults expected and none."""
     max_dependence: Share = 0.7
-    """Of drivers tied more closely (absolute Spearman, or the root of the scaled chi-square), the strongest stays."""
+    """With `smooth` or `woe`, of drivers tied more closely (as by absolute Spearman) only the strongest stays."""
 
     rare_share: Share = 0.01
-    """Categories with a smaller share of the rows are pooled, unless they hold `min_bin_share` of the defaults."""
+    """With `smooth` or `woe`, rarer categories are pooled, unless they hold `min_bin_share` of the defaults."""
     min_group_rows: int = Field(default=20, ge=1)
-    """The fewest rows that give a category, a bin or a special code a risk of its own."""
+    """The fewest rows that give a spike, and with `smooth` or `woe` a category, a bin or a code, its own risk."""
     merge_significance: Level = 0.05
-    """Neighbouring categories merge until each pair differs at this one-sided level."""
+    """With `smooth` or `woe`, neighbouring categories merge until each pair differs at this one-sided level."""
 
     cut_off: float = Field(default=0.05, ge=0, lt=0.5)
     """With `smooth`, values are cut off at this quantile and at one minus it."""
@@ -82,9 +87,9 @@ class ScorecardSettings(Settings):
     """How many of the nearest small groups of training rows are averaged by `neighbours`."""
 
     selection: Literal["backward", "forward", "stepwise"] = "backward"
-    """How the model is chosen from the short list."""
+    """With `smooth` or `woe`, how the model is chosen from the short list."""
     significance: Level = 0.05
-    """The level of the likelihood-ratio test that a driver must pass."""
+    """With `smooth` or `woe`, the level of the likelihood-ratio test that a driver must pass."""
     max_drivers: int = Field(default=15, ge=1)
     """The most drivers in a model."""
     max_variance_inflation: float = Field(default=10, ge=1)
@@ -98,3 +103,8 @@ class ScorecardSettings(Settings):
     """Weighted Bianco-Yohai leaves out rows whose robust distance is past this chi-square quantile."""
     discounted_below: Level = 0.25
     """A row is reported as discounted when a robust fit gives it less than this weight."""
+
+    @property
+    def stepwise_changes(self) -> list[str]:
+        """The changed settings that `smooth` reads and `additive` does not. Who changes one expects it to count."""
+        return [name for name in _STEPWISE if getattr(self, name) != type(self).model_fields[name].default]

@@ -10,7 +10,7 @@ from scipy.special import logit, ndtr
 from ..records import Matrix, Vector
 from ..validation.discrimination import Tally
 from .binning import quantile_edges
-from .encodings import Bins, Curve, Shape, evidence
+from .encodings import Curve, Encoding, Shape, Spline, evidence
 from .logit import log_odds
 from .newton import Fit, FitError, fit_by, fit_ml
 from .results import Vingtile
@@ -44,7 +44,7 @@ def learn_curve(
     return min((_reshape(line, shape, counts) for shape in get_args(Shape)), key=loss), p_value
 
 
-def vingtiles(counts: Tally, encoding: Curve | Bins, settings: ScorecardSettings) -> tuple[Vingtile, ...]:
+def vingtiles(counts: Tally, encoding: Encoding, settings: ScorecardSettings) -> tuple[Vingtile, ...]:
     """Observed, smoothed and fitted log-odds. The smoother runs over ranks, so that outliers do not bend it."""
     rows, all_bad, all_good = counts.bad + counts.good, counts.bad.sum(), counts.good.sum()
     if not all_bad or not all_good:
@@ -55,13 +55,7 @@ def vingtiles(counts: Tally, encoding: Curve | Bins, settings: ScorecardSettings
     middle = total[edges[:-1]] + size / 2
     median = counts.score[np.searchsorted(total, middle) - 1]
     observed = evidence(bad, size - bad, all_bad, all_good) + np.log(all_bad / all_good)
-    # Interpolating the running count spreads the defaults at a tied value evenly over its rows.
-    grid = np.linspace(0, total[-1], min(int(total[-1]), MAX_POINTS) + 1)
-    rate = np.diff(np.interp(grid, total, np.append(0, np.cumsum(counts.bad)))) / np.diff(grid)
-    rank = (grid[1:] + grid[:-1]) / 2
-    smoothed = np.interp(middle, rank, supersmooth(rank, rate))
-    bound = 0.5 / (size + 1)
-    smoothed = logit(np.clip(smoothed, np.minimum(bound, rate.mean() / 10), 1 - bound))
+    smoothed = [None] * size.size if isinstance(encoding, Spline) else _smoothed(counts, middle, size).tolist()
     fitted = _fitted(counts, encoding, median, settings)
     return tuple(
         Vingtile(
@@ -76,8 +70,19 @@ def vingtiles(counts: Tally, encoding: Curve | Bins, settings: ScorecardSettings
     )
 
 
-def _fitted(counts: Tally, encoding: Curve | Bins, at: Vector, settings: ScorecardSettings) -> Vector:
-    if isinstance(encoding, Bins):
+def _smoothed(counts: Tally, middle: Vector, size: Vector) -> Vector:
+    total = np.append(0, np.cumsum(counts.bad + counts.good))
+    # Interpolating the running count spreads the defaults at a tied value evenly over its rows.
+    grid = np.linspace(0, total[-1], min(int(total[-1]), MAX_POINTS) + 1)
+    rate = np.diff(np.interp(grid, total, np.append(0, np.cumsum(counts.bad)))) / np.diff(grid)
+    rank = (grid[1:] + grid[:-1]) / 2
+    smoothed = np.interp(middle, rank, supersmooth(rank, rate))
+    bound = 0.5 / (size + 1)
+    return logit(np.clip(smoothed, np.minimum(bound, rate.mean() / 10), 1 - bound))
+
+
+def _fitted(counts: Tally, encoding: Encoding, at: Vector, settings: ScorecardSettings) -> Vector:
+    if not isinstance(encoding, Curve):
         defaults, rows = np.sum([(group.defaults, group.rows) for group in encoding.groups], axis=0)
         return encoding.encode(pl.Series(at)) + logit(defaults / rows)
     points = _condense(Tally(encoding.apply(counts.score), counts.bad, counts.good), MAX_POINTS)

@@ -164,7 +164,7 @@ def test_published_default_rates_become_fractions(tmp_path):
     [("german-credit.csv", "BAD", (1000, 21), 300), ("polish-companies.csv.gz", "bankrupt", (5910, 65), 410)],
 )
 def test_published_samples(file, target, shape, defaults):
-    frame, findings = read_sample(shared(f"data/samples/{file}"), target)
+    frame, findings, _ = read_sample(shared(f"data/samples/{file}"), target)
     assert (frame.shape, frame[target].sum(), findings) == (shape, defaults, ())
 
 

@@ -16,6 +16,7 @@ pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 ROWS = 4000
 TRUE = {"up", "down", "region"}
 both = pytest.mark.parametrize("transform", ["smooth", "woe"])
+every = pytest.mark.parametrize("transform", ["additive", "smooth", "woe"])
 
 
 @cache
@@ -67,25 +68,28 @@ def test_each_driver_leaves_the_funnel_for_its_own_reason(transform, selection):
     assert {caution.driver for caution in model.warnings if caution.check == "leak"} == {"leak"}
 
 
-@both
+@every
 def test_direction_and_forcing(transform):
     drivers = {"up": "+", "down": "+", "noise": "any"}
     assert stages(develop(None, transform, drivers=drivers))["down"] == "direction"
     forced = develop(None, transform, force=["noise"], max_drivers=2, bin_penalty=0.1)
     assert forced.drivers == ("noise", "up")
-    assert any(caution.check == "forced" for caution in forced.warnings)
+    assert "Forced in" in forced.reasons["noise"]
+    assert transform == "additive" or any(caution.check == "forced" for caution in forced.warnings)
 
 
-def test_a_reversed_year_drops_a_driver():
+@every
+def test_a_reversed_year_drops_a_driver(transform):
     year = 2020 + pl.int_range(ROWS) % 4
     table = book().with_columns(
         when=pl.date(year, 12, 31), up=pl.when(year == 2021).then(-pl.col("up")).otherwise("up")
     )
-    assert "2021" in develop(table, period="when").reasons["up"]
+    assert "2021" in develop(table, transform, period="when").reasons["up"]
 
 
 @pytest.mark.parametrize(
-    ("transform", "missing"), [("woe", "median"), *(("smooth", m) for m in ("median", "mean", "neighbours", "drop"))]
+    ("transform", "missing"),
+    [("additive", "median"), ("woe", "median"), *(("smooth", m) for m in ("median", "mean", "neighbours", "drop"))],
 )
 def test_a_loaded_model_scores_the_same_and_any_value_is_finite(transform, missing):
     model = develop(None, transform, missing=missing, estimator="wby")
@@ -136,7 +140,7 @@ def test_diagnostics_equal_their_definitions():
     assert model.comparison[2].discounted.rows == np.sum(model.weights(book()) < 0.25)
 
 
-@both
+@every
 def test_a_changed_type_scores_the_same_or_is_named(transform):
     model = develop(None, transform)
     changed = book().with_columns(pl.col("up").cast(pl.String), pl.col("region").cast(pl.Float64))
@@ -166,11 +170,13 @@ def test_mistakes_are_explained(options, message):
         develop(**options)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(18))
 def test_tiny_samples_end_in_a_model_or_a_message(seed):
     table = book().sample(25 + 10 * seed, seed=seed)
     try:
-        model = develop(table, ["smooth", "woe"][seed % 2], estimator=["ml", "by", "wby"][seed % 3], min_defaults=2)
+        model = develop(
+            table, ["smooth", "woe", "additive"][seed // 3 % 3], estimator=["ml", "by", "wby"][seed % 3], min_defaults=2
+        )
     except ModelError as error:
         assert "No driver is fit" in str(error) or "a model needs" in str(error)
     else:
