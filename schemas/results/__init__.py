@@ -3,6 +3,7 @@
 from .book import BOOK
 from .hindcast import HINDCAST
 from .lgd import LGD
+from .loans import LOANS
 from .model_risk import MODEL_RISK
 from .models import MODELS
 from .provisions import PROVISIONS
@@ -17,4 +18,4 @@ GROUPS = {
     "Stress": STRESS,
     "Model risk": MODEL_RISK,
 }
-TABLES = {name: table for group in GROUPS.values() for name, table in group.items()}
+TABLES = {name: table for group in GROUPS.values() for name, table in group.items()} | LOANS
