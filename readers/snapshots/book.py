@@ -93,6 +93,7 @@ def _provision_columns(config: Config) -> set[str]:
 def used_columns(config: Config) -> set[str]:
     """The user's columns that the config names."""
     names = {name for each in config.segments.values() for name in (*(each.drivers or ()), *each.cox.covariates)}
+    names |= set(config.provisions.columns if config.provisions else ())
     return names | {column for name, text in config.features.items() for column in columns_used(name, text)}
 
 
@@ -197,6 +198,7 @@ def _names(book: Book, config: Config) -> Iterator[Finding]:
             yield _finding("error", "feature", f"features.{name}: there is a column of this name. Choose another.")
         yield from _unknown(f"features.{name}", columns_used(name, text), known)
         known.append(name)
+    yield from _unknown("provisions", config.provisions.columns if config.provisions else (), known)
     for name, segment in config.segments.items():
         place, drivers = f"segments.{name}", list(segment.drivers or known)
         secured = segment.collateral.columns if segment.collateral else ()
