@@ -17,6 +17,8 @@ MONTHS = ("2024-01", "2024-02", "2024-03", "2024-04")
 BOOK = """
 [portfolio]
 files = "loans.csv"
+[capital]
+starting_ratio = 0.14
 [segments.loans]
 asset_class = "other_retail"
 estimator = "supplied"
