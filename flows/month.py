@@ -21,7 +21,7 @@ def compute_month(plan: Plan, book: BookToDate) -> Figures:
     monitor = monitor_models(plan, book, score)
     economy = known_economy(plan, book)
     engines = fit_engines(plan, book, score.performing_segments)
-    paths = project_paths(plan, score, economy, engines)
+    paths = project_paths(plan, score, economy, engines, {})
     provisions = provide(plan, book, score, economy, paths)
     capital = stress_capital(plan, score, economy, engines, paths)
     return collect_figures(

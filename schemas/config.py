@@ -21,6 +21,9 @@ from .recoveries import Recoveries
 from .rules import RETAIL, DefaultRule, Definitions, Sampling, SegmentRule
 from .sources import ExchangeRates, HistorySource, Macro, Portfolio, ScenarioFile, SeriesOptions
 
+DEFAULT_SCENARIOS = ("baseline", "adverse")
+"""Built from the macro history where none is configured."""
+
 
 def _known_zone(name: str) -> str:
     try:
@@ -116,12 +119,18 @@ class Refit(Settings):
 
 
 class Scenario(Profit, ScenarioFile):
-    """A hypothesis about the next three years: a `file`, or a `replay`."""
+    """A hypothesis about the next three years: a `file`, a `replay`, or one `based_on` another."""
 
     align: Literal["calendar", "rolling"] = "calendar"
     """Use the file's own dates, or start its path right after the as-of date."""
     replay: Annotated[str, StringConstraints(pattern=r"^[12]\d{3}-(0[1-9]|1[0-2])$")] | None = None
     """Repeat the history that followed this month, given as YYYY-MM."""
+    based_on: str | None = None
+    """Start from this scenario. Its hurdle, LGD multiplier and profit apply unless they are given here."""
+    severity: float = Field(default=1.0, ge=0, le=10)
+    """With `based_on`: multiplies each variable's adverse distance from today's level, or for growth from its mean."""
+    shocks: dict[str, float] = {}
+    """With `based_on`: further moves that build up over a year and stay. Percent for an index, and otherwise points."""
     hurdle: float | None = Field(default=None, gt=0, lt=1)
     """The CET1 ratio to stay above. By default `capital.baseline_hurdle` if the name holds "base", else the adverse."""
     lgd_multiplier: float = Field(default=1.0, gt=0, le=10)
@@ -129,9 +138,17 @@ class Scenario(Profit, ScenarioFile):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if (self.file is None) == (self.replay is None):
-            raise ValueError("give either `file` or `replay`")
+        if [self.file, self.replay, self.based_on].count(None) != 2:
+            raise ValueError("give either `file` or `replay`, or `based_on` another scenario")
+        if self.based_on is None and (self.severity != 1 or self.shocks):
+            raise ValueError("`severity` and `shocks` need `based_on`. Put them in a second scenario, based on this")
         return self
+
+    def over(self, base: "Scenario") -> Self:
+        """With what it leaves unsaid taken from the scenario that it is based on."""
+        groups = [{"hurdle"}, {"lgd_multiplier"}, set(Profit.model_fields)]
+        unsaid = [name for group in groups if not group & self.model_fields_set for name in group]
+        return self.model_copy(update={name: getattr(base, name) for name in unsaid})
 
 
 class Capital(Profit, ProjectionSettings, SeriesOptions):
@@ -221,6 +238,19 @@ class Config(Settings):
         # Nothing is priced without a book, so the class is never read.
         return given | {"segments": {name: {"asset_class": "other_retail"} | each for name, each in segments.items()}}
 
+    @field_validator("scenarios")
+    @classmethod
+    def _bases_exist(cls, scenarios: dict[str, Scenario]) -> dict[str, Scenario]:
+        def whole(name: str, *children: str) -> Scenario:
+            own, base = scenarios[name], scenarios[name].based_on
+            if name in children:
+                raise ValueError(f"{name} is based on itself. One of its bases needs a `file` or a `replay`")
+            if base is not None and base not in (*scenarios, *DEFAULT_SCENARIOS):
+                raise ValueError(f'{name} is based on "{base}", which is not a scenario.{suggestion(base, scenarios)}')
+            return own.over(whole(base, name, *children)) if base and base in scenarios else own
+
+        return {name: whole(name) for name in scenarios}
+
     @model_validator(mode="after")
     def _names_agree(self) -> Self:
         known = self.macro.variables
@@ -229,13 +259,22 @@ class Config(Settings):
         if self.satellite.response == "mean_pd" and any(each.history for each in self.segments.values()):
             raise ValueError('satellite.response = "mean_pd" cannot use a borrowed `history`. Remove one of them')
         uses = [(f"segments.{name}.cox.macro", each.cox.macro or ()) for name, each in self.segments.items()]
-        uses += [(f"scenarios.{name}", (*each.columns, *each.scale)) for name, each in self.scenarios.items()]
+        uses += [
+            (f"scenarios.{name}", (*each.columns, *each.scale, *each.shocks)) for name, each in self.scenarios.items()
+        ]
         secured = {name: each.collateral.index for name, each in self.segments.items() if each.collateral}
         uses += [(f"segments.{name}.collateral.index", (index,)) for name, index in secured.items()]
         for place, names in uses:
             for name in names:
                 if name not in known:
                     raise ValueError(f'{place} names "{name}", which [macro.variables] lacks.{suggestion(name, known)}')
+        for name, each in self.scenarios.items():
+            for variable, shock in each.shocks.items():
+                if known[variable].kind == "index" and (shock <= -100 or 0 < abs(shock) < 1):
+                    raise ValueError(
+                        f"scenarios.{name}.shocks.{variable} is {shock:g}, but a shock to an index is in percent, of "
+                        "at least 1 and above -100. Write -10 for a further fall of 10%"
+                    )
         for name, index in secured.items():
             if known[index].kind != "index":
                 raise ValueError(f'segments.{name}.collateral.index must be of kind "index", and "{index}" is not')
@@ -263,7 +302,7 @@ class Config(Settings):
 
     @property
     def scenario_names(self) -> list[str]:
-        return list(self.scenarios) or ["baseline", "adverse"]
+        return list(self.scenarios) or list(DEFAULT_SCENARIOS)
 
     @property
     def own_figures(self) -> tuple[str, ...]:
@@ -297,5 +336,12 @@ class Config(Settings):
         return rule == self.default_rule(segment) or (stored_format == 1 and rule == as_retail)
 
     def hurdle(self, scenario: str) -> float:
-        given = self.scenarios[scenario].hurdle if scenario in self.scenarios else None
-        return given or (self.capital.baseline_hurdle if "base" in scenario.casefold() else self.capital.adverse_hurdle)
+        own = self.scenarios.get(scenario)
+        if own and (own.hurdle or own.based_on):
+            return own.hurdle or self.hurdle(own.based_on or "")
+        return self.capital.baseline_hurdle if "base" in scenario.casefold() else self.capital.adverse_hurdle
+
+    def is_varied(self, scenario: str) -> bool:
+        """Whether the report shows it at other severities: it is no baseline, and no variation of another."""
+        own = self.scenarios.get(scenario)
+        return "base" not in scenario.casefold() and not (own and own.based_on in self.scenarios)

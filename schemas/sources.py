@@ -271,3 +271,17 @@ class HistorySource(SeriesOptions):
     """Its header or row label. Not needed if the file holds one series."""
     unit: Literal["percent", "fraction"] | None = None
     """Whether 2.5% is written 2.5 or 0.025. Needed unless the values show it."""
+    defaults: Name | None = None
+    """In place of rates: the column that counts the defaults of the 12 months up to each date."""
+    accounts: Name | None = None
+    """With `defaults`: the column that counts the accounts performing at the start of those months."""
+
+    @model_validator(mode="after")
+    def _rates_or_counts(self) -> Self:
+        if (self.defaults is None) != (self.accounts is None):
+            raise ValueError("counts need both `defaults` and `accounts`")
+        if self.defaults and (self.column or self.unit):
+            raise ValueError("give `defaults` and `accounts` for counts, or `column` and `unit` for rates, not both")
+        if self.defaults and self.defaults == self.accounts:
+            raise ValueError("`defaults` and `accounts` must be two columns")
+        return self

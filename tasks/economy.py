@@ -8,8 +8,10 @@ import numpy as np
 
 from ..readers.series.economy import Published
 from ..risk.macro.data import MacroPath, RateHistory
-from ..risk.macro.rates import mean_pd_history, rate_history
+from ..risk.macro.paths import RatePath
+from ..risk.macro.rates import mean_pd_history, rate_history, series_history
 from ..risk.macro.settings import StressSettings
+from ..risk.macro.variations import LADDER, alone, scaled
 from ..risk.months import add_months, months_between
 from ..risk.records import ModelError, Record
 from ..schemas.config import Scenario
@@ -31,6 +33,21 @@ class Scenarios(Record):
     reasons: dict[str, str]
     """Why a default scenario cannot be built."""
     tables: Tables
+
+
+class Variation(Record):
+    """A scenario at another `severity`, or with one `variable` as it has it and the others at severity 0."""
+
+    scenario: str
+    severity: float | None = None
+    variable: str | None = None
+    macro: Blob
+    paths: dict[str, RatePath] = {}
+    """The headline's, by segment."""
+
+
+class Variations(Record):
+    variations: tuple[Variation, ...]
 
 
 class Histories(Record):
@@ -77,22 +94,36 @@ def build_scenarios(
     return Scenarios(paths=blobs, reasons=reasons, tables=tables)
 
 
+@step("vary {name}")
+def vary_scenario(workspace: Workspace, name: str, scenario: Blob) -> Variations:
+    path, save = workspace.record(scenario, MacroPath), workspace.save_record
+    ladder = [Variation(scenario=name, severity=each, macro=save(scaled(path, each))) for each in LADDER]
+    singly = [Variation(scenario=name, variable=each, macro=save(alone(path, each))) for each in path.levels]
+    return Variations(variations=(*ladder, *singly))
+
+
 @step("rate histories to {as_of:%Y-%m}")
 def rate_histories(
     workspace: Workspace,
     as_of: date,
     economy: Blob,
-    cohorts: dict[str, tuple[Cohort, ...]],
+    cohorts: dict[str, tuple[Cohort, ...] | None],
     settings: StressSettings,
     mean_pds: dict[str, dict[date, float]] | None = None,
 ) -> Histories:
-    """With `mean_pds`, those are the series, and the observed default rate is only where paths start."""
+    """With `mean_pds`, those are the series, and the observed default rate is only where paths start.
+
+    A segment whose `cohorts` are None has no loans: it is its published series.
+    """
     borrowed = workspace.record(economy, Published).borrowed
     segments, reasons = {}, {}
     for name, own in cohorts.items():
-        columns = ([each.date for each in own], [each.performing for each in own], [each.defaults for each in own])
         try:
-            history = rate_history(name, *columns, as_of, settings, borrowed.get(name))
+            if own is None:
+                history = series_history(name, borrowed[name], as_of, settings)
+            else:
+                counts = [each.performing for each in own], [each.defaults for each in own]
+                history = rate_history(name, [each.date for each in own], *counts, as_of, settings, borrowed.get(name))
             if mean_pds is not None:
                 pds = mean_pds[name]
                 history = mean_pd_history(name, pds, list(pds.values()), history.last_rate, as_of, settings)

@@ -101,3 +101,8 @@ def simulated(years=60, seed=1, rho=0.0):
     values = {name: autoregression(rng, years, phi) for name, phi in [("output", 0.5), ("spread", 0), ("decoy", 0)]}
     changes = 0.06 * values["output"] - 0.04 * values["spread"] + 0.02 * autoregression(rng, years, rho)
     return yearly_history(expit(-3.5 - np.cumsum(changes))), yearly_macro(values)
+
+
+def counted_history(defaults, accounts):
+    accounts = np.broadcast_to(accounts, len(defaults)).astype(float)
+    return yearly_history((defaults + 0.5) / (accounts + 1)).model_copy(update={"accounts": accounts})

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from ...risk.cpv.variants import ENGINES as CPV_ENGINES
 from ...risk.cpv.variants import VARIANTS
+from ...risk.macro.settings import COMBINED
 from ...schemas.config import Config
 from ...store.workspace import Blob
 from ...tasks.economy import Histories, known_macro, rate_histories
@@ -78,7 +79,9 @@ class EvidenceAt:
         return self.plan.submit(ENGINES[engine].fit, *ENGINES[engine].needs(self))
 
     def _histories(self, mean_pds: dict[str, dict[date, float]] | None) -> Histories:
-        cohorts = {name: self.book.rates.segments.get(name, ()) for name in self.segments}
+        cohorts = {
+            name: self.book.rates.segments.get(name, ()) if self.config.has_book else None for name in self.segments
+        }
         return self.plan.run(rate_histories, self.as_of, self.book.series, cohorts, self.config.stress, mean_pds)
 
 
@@ -100,7 +103,7 @@ def fit_engines(plan: Plan, book: BookToDate, segments: Iterable[str], *, always
 
 def engines_at(plan: Plan, book: BookToDate, segments: Iterable[str], names: Iterable[str]) -> FittedEngines:
     evidence = EvidenceAt(plan, book, tuple(sorted(segments)), book.as_of)
-    fitted = results({name: evidence.fit(name) for name in names}) if evidence.macro else {}
+    fitted = results({name: evidence.fit(name) for name in names if name != COMBINED}) if evidence.macro else {}
     return FittedEngines(evidence=evidence, by_name=fitted, tables=tuple(each.tables for each in fitted.values()))
 
 

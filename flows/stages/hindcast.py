@@ -48,7 +48,7 @@ def hindcast_engines(plan: Plan, book: BookToDate, first: date | None = None) ->
 
 def _try_origin(plan: Plan, book: BookToDate, realised: Blob) -> tuple[Trial, ...]:
     engines = engines_at(plan, book, book.segments(plan.config), plan.config.stress.engines)
-    return tuple(trial for each in try_scenarios(plan, engines, {REALISED: realised}) for trial in each.trials)
+    return try_scenarios(plan, engines, {REALISED: realised}).trials
 
 
 def _unfitted(plan: Plan, book: BookToDate, reason: str) -> tuple[Trial, ...]:

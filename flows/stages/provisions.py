@@ -161,7 +161,7 @@ class _Month:
         scenarios = {name: path for name, path in economy.scenarios.paths.items() if name in self.weights}
         for names in (config.stress.model_copy(update={"challengers": ()}).engines, config.stress.engines):
             engines = engines_at(plan, self.book, self.score.performing_segments, names)
-            trials = tuple(trial for each in try_scenarios(plan, engines, scenarios) for trial in each.trials)
+            trials = try_scenarios(plan, engines, scenarios).trials
             if (forecasts := _forecasts(plan, economy, trials)).headline == config.stress.engine:
                 break
         return tuple(self.provided(forecasts, self.weights).values())

@@ -1,18 +1,18 @@
 """All the dated series that a config names: macro history, scenarios and borrowed default rates."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import date
-from functools import partial
 from pathlib import Path
 
 from ...risk.macro.data import MacroPath, Series, Variable
 from ...risk.macro.history import macro_history
 from ...risk.macro.scenarios import forecast_path, replay_path, scenario_path, worst_replay_path
 from ...risk.macro.settings import Interpolation
+from ...risk.macro.variations import scaled, shocked
 from ...risk.months import parse_month
 from ...risk.records import ModelError, Record
-from ...schemas.config import Config, Scenario
+from ...schemas.config import DEFAULT_SCENARIOS, Config, Scenario
 from ...schemas.findings import Finding, InputError
 from ...schemas.sources import HistorySource, Macro, ScenarioFile
 from ..files import find_files
@@ -49,22 +49,26 @@ class Published(Record):
 
     def paths(self, history: MacroPath, scenarios: dict[str, Scenario]) -> tuple[dict[str, MacroPath], dict[str, str]]:
         """Each scenario after `history`, and why a default one cannot be built. A configured one that cannot raises."""
-        builders: dict[str, Callable[..., MacroPath]] = {
-            name: partial(replay_path, after=parse_month(scenario.replay))
-            if scenario.replay
-            else partial(scenario_path, scenario=self.scenarios[name], align=scenario.align)
-            for name, scenario in scenarios.items()
-        }
         paths, reasons = {}, {}
-        for name, build in (builders or {"baseline": forecast_path, "adverse": worst_replay_path}).items():
+        for name in scenarios or DEFAULT_SCENARIOS:
             try:
-                paths[name] = build(history, self.series, interpolation=self.interpolation)
+                paths[name] = self._path(name, history, scenarios)
             except ModelError as error:
                 reasons[name] = str(error)
         if scenarios and reasons:
             problems = (f"scenarios.{name}: {reason}" for name, reason in reasons.items())
             raise InputError(Finding(severity="error", check="scenario", message=problem) for problem in problems)
         return paths, reasons
+
+    def _path(self, name: str, history: MacroPath, scenarios: dict[str, Scenario]) -> MacroPath:
+        if (own := scenarios.get(name)) is None:
+            build = forecast_path if name == "baseline" else worst_replay_path
+            return build(history, self.series, self.interpolation)
+        if own.based_on:
+            return shocked(scaled(self._path(own.based_on, history, scenarios), own.severity), own.shocks)
+        if own.replay:
+            return replay_path(history, self.series, parse_month(own.replay), self.interpolation)
+        return scenario_path(history, self.series, self.scenarios[name], own.align, self.interpolation)
 
 
 def sources_of(config: Config) -> Sources:

@@ -66,6 +66,8 @@ def read_scenario(root: Path, scenario: ScenarioFile, macro: Macro, history: Map
 
 def read_history(root: Path, source: HistorySource) -> tuple[Series, tuple[Finding, ...]]:
     """A published series of default rates, as fractions."""
+    if source.defaults and source.accounts:
+        return _read_counts(root, source, source.defaults, source.accounts)
     library = _Library(root, [source.column] if source.column else [])
     found = library.find(source.file, _options(source), source.column, source.column is None)
     series = library.regular(found)
@@ -81,6 +83,31 @@ def read_history(root: Path, source: HistorySource) -> tuple[Series, tuple[Findi
         raise refusal(found.file, "out_of_range", message, column=found.column)
     values = hundredth(pl.Series(series.values)).to_numpy() if unit == "percent" else series.values
     return Series(period=series.period, dates=series.dates, values=values), library.result({}).findings
+
+
+def _read_counts(root: Path, source: HistorySource, *labels: str) -> tuple[Series, tuple[Finding, ...]]:
+    """`labels` name the defaults and the accounts. A date without accounts has no rate."""
+    library = _Library(root, list(labels))
+    found = [library.find(source.file, _options(source), label, False) for label in labels]
+    top, bottom = (library.regular(each) for each in found)
+    defaults, accounts = (
+        {day: count for day, count in zip(each.dates, each.values, strict=True) if not np.isnan(count)}
+        for each in (top, bottom)
+    )
+    for day in sorted(defaults.keys() | accounts.keys()):
+        count, size = defaults.get(day), accounts.get(day)
+        if count is None or size is None:
+            problem = f"{day:%Y-%m} has only one of its two counts. Write 0 where nothing defaulted."
+        elif not 0 <= count <= size:
+            problem = f"{day:%Y-%m} has {count:g} defaults among {size:g} accounts. Check `defaults` and `accounts`."
+        elif count % 1:
+            problem = f"{day:%Y-%m} has {count:g} defaults, which is not a count. For rates, use `column`."
+        else:
+            continue
+        raise refusal(found[0].file, "out_of_range", problem, column=found[0].column)
+    sizes = np.array([accounts.get(day) or np.nan for day in bottom.dates])
+    rates = np.array([defaults.get(day, np.nan) for day in bottom.dates]) / sizes
+    return Series(period=bottom.period, dates=bottom.dates, values=rates, accounts=sizes), library.result({}).findings
 
 
 @dataclass

@@ -24,6 +24,8 @@ _OWN_LINE = {
     "pd_override": ("amber", "model", ""),
     "macro": ("amber", "macro", ""),
     "satellite": ("amber", "satellite", "A satellite model is missing. "),
+    "beyond_record": ("amber", "record", ""),
+    "engine": ("amber", "engine", ""),
     "leak": ("amber", "model", ""),
     "provisions": ("amber", "provision", ""),
     "lifetime_pd": ("amber", "lifetime PD", ""),

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from ..inputs import as_frame, as_vector, require_same_order
-from ..macro.regression import COLLINEAR, varies
+from ..macro.regression import COLLINEAR, varies, weighted_deviations
 from ..records import Matrix, ModelError, Record, Vector
 
 MAX_EXACT = 24
@@ -42,14 +42,22 @@ def model_average(x: Any, y: Any, *, seed: int = 0, max_exact: int = MAX_EXACT) 
     data = np.column_stack([*(as_vector(frame[name], name) for name in frame.columns), response])
     if even := [name for name, column in zip([*frame.columns, "y"], data.T, strict=True) if not varies(column)]:
         raise ModelError(f"{', '.join(even)} never changes, so there is nothing to regress. Leave it out.")
-    means = data.mean(axis=0)
-    scale = np.linalg.norm(data - means, axis=0)
-    unit = (data - means) / scale
-    count, exact = len(response), frame.width <= max_exact
+    return weighted_average(tuple(frame.columns), data, np.ones(len(data)), seed, max_exact)
+
+
+def weighted_average(
+    terms: tuple[str, ...], data: Matrix, weights: Vector, seed: int, max_exact: int = MAX_EXACT
+) -> ModelAverage:
+    """The last column of `data` is y, and `weights` are the rows' precisions."""
+    means, deviations = np.average(data, axis=0, weights=weights), weighted_deviations(data, weights)
+    scale = np.linalg.norm(deviations, axis=0)
+    unit = deviations / scale
+    count, exact = len(data), len(terms) <= max_exact
     inclusion, slopes = _enumerate(unit.T @ unit, count) if exact else _sample(unit.T @ unit, count, seed)
     coef = count / (1 + count) * slopes * scale[-1] / scale[:-1]
-    intercept = means[-1] - coef @ means[:-1]
-    return ModelAverage(terms=tuple(frame.columns), inclusion=inclusion, coef=coef, intercept=intercept, exact=exact)
+    return ModelAverage(
+        terms=terms, inclusion=inclusion, coef=coef, intercept=means[-1] - coef @ means[:-1], exact=exact
+    )
 
 
 def _log_evidence(unexplained: Any, size: Any, count: int) -> Any:

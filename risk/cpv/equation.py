@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..macro.data import YEARS, Coefficient, MacroPath, RateHistory
+from ..macro.data import YEARS, Coefficient, MacroPath, RateHistory, at_months
 from ..macro.links import to_rate, to_scale
 from ..macro.regression import lagged
 from ..months import months_between
 from ..records import Matrix, ModelError, Record, Vector
-from .factors import MEMORY, Factor, at_months, years_of
+from .factors import MEMORY, Factor, years_of
 from .results import Vote
 from .transforms import Transform
 from .variants import Link
@@ -92,7 +92,10 @@ class Equation(Record):
         return float(sum(coef for term, coef in zip(self.terms, self.coef[1:], strict=True) if term.factor == name))
 
     def wrong_signs(self) -> tuple[str, ...]:
-        return tuple(factor.name for factor in self.factors if self.effect(factor.name) * factor.variable.direction > 0)
+        """At any lag: one wrong term lets a harsher scenario give a better year, whatever the lags add up to."""
+        directions = {factor.name: factor.variable.direction for factor in self.factors}
+        effects = zip((term.factor for term in self.terms), self.coef[1:], strict=True)
+        return tuple(dict.fromkeys(name for name, coef in effects if name and coef * directions[name] > 0))
 
     def coefficients(self) -> tuple[Coefficient, ...]:
         labels = {None: self.transform.label("the index")} | {factor.name: factor.label for factor in self.factors}

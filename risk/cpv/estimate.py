@@ -12,21 +12,36 @@ MAX_RHO = 0.95
 """Errors more persistent than this cannot be told from a missing difference."""
 
 
-def least_squares(y: Vector, x: Matrix, step: int, settings: CpvSettings, constant: Vector | None = None) -> Regression:
+def least_squares(
+    y: Vector,
+    x: Matrix,
+    step: int,
+    settings: CpvSettings,
+    constant: Vector | None = None,
+    weights: Vector | None = None,
+    *,
+    chosen: bool = False,
+) -> Regression:
     """With Newey-West errors where windows overlap, or where Breusch-Godfrey finds autocorrelation."""
     if step == 1:
-        fit = regress(y, x, None, constant)
+        fit = regress(y, x, None, constant, weights, chosen=chosen)
         if breusch_godfrey(fit, x) >= settings.autocorrelation_significance:
             return fit
-    return regress(y, x, newey_west_lags(int(np.sum(~np.isnan(y + x.sum(axis=1)))), 12 // step), constant)
+    lags = newey_west_lags(int(np.sum(~np.isnan(y + x.sum(axis=1)))), 12 // step)
+    return regress(y, x, lags, constant, weights, chosen=chosen)
 
 
-def generalised(y: Vector, x: Matrix, step: int, settings: CpvSettings) -> tuple[Regression, float]:
+def generalised(
+    y: Vector, x: Matrix, step: int, settings: CpvSettings, weights: Vector | None = None, *, chosen: bool = False
+) -> tuple[Regression, float]:
     """Iterated Prais-Winsten for u = ρ u(a year earlier) + δ. The residuals are δ, and R² is measured on y itself."""
     data = np.vstack([y, np.ones(len(y)), x.T])
     data[:, np.isnan(data.sum(axis=0))] = np.nan
+    present = ~np.isnan(data[0])
+    if weights is not None:
+        data *= np.sqrt(weights / weights[present].mean())
     before = lagged(data, step)
-    follows, present = ~np.isnan(data[0] + before[0]), ~np.isnan(data[0])
+    follows = ~np.isnan(data[0] + before[0])
     rho, white = 0.0, data
     for _ in range(50):
         coef = np.linalg.lstsq(white[1:, present].T, white[0, present], rcond=None)[0]
@@ -35,5 +50,6 @@ def generalised(y: Vector, x: Matrix, step: int, settings: CpvSettings) -> tuple
         white = np.where(follows, data - rho * before, np.sqrt(1 - rho**2) * data)
         if abs(rho - previous) < 1e-7:
             break
-    fit = least_squares(white[0], white[2:].T, step, settings, white[1])
-    return replace(fit, r_squared=float(1 - np.nansum(fit.residuals**2) / (present.sum() * np.nanvar(data[0])))), rho
+    fit = least_squares(white[0], white[2:].T, step, settings, white[1], chosen=chosen)
+    total = regress(data[0], x[:, :0], None, data[1]).squares
+    return replace(fit, r_squared=1 - fit.squares / total), rho

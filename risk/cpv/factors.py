@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..macro.data import YEARS, MacroPath, Variable
+from ..macro.data import YEARS, MacroPath, Variable, at_months
 from ..macro.regression import lagged, regress, varies
 from ..months import months_between
 from ..records import Matrix, ModelError, Record, Vector
@@ -76,13 +76,7 @@ class Factor(Record):
 
 
 def yearly_means(macro: MacroPath, name: str, of_level: bool = False) -> Vector:
-    values = macro.levels[name] if of_level else macro.monthly(name)
-    return np.convolve(np.concatenate([np.full(11, np.nan), values]), np.ones(12), "valid").astype(np.float64) / 12
-
-
-def at_months(monthly: Vector, months: np.ndarray) -> Vector:
-    """By position in the path, and NaN outside it."""
-    return np.where((months >= 0) & (months < len(monthly)), monthly.take(months, mode="clip"), np.nan)
+    return macro.running_mean(name, level=of_level)
 
 
 def years_of(monthly: Vector, macro: MacroPath, years: range) -> Vector:

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..macro.data import MacroPath, RateHistory
-from ..macro.regression import Regression, varies, well_covered
+from ..macro.regression import Regression, lagged, regress, varies, well_covered
 from ..records import Matrix, ModelError, Vector
-from .averaging import model_average
+from .averaging import weighted_average
 from .equation import Equation, Term, index_of, regressors
 from .estimate import generalised, least_squares
 from .factors import Factor
@@ -27,6 +27,7 @@ class _Sample:
 
     y: Vector
     x: Matrix
+    weights: Vector
     terms: tuple[Term, ...]
     step: int
 
@@ -45,9 +46,11 @@ def fit_equation(
     segment, step, index = history.segment, 12 // history.period, index_of(history, variant.link)
     if variant.change != "difference" and np.nanmin(index) <= 0:
         raise ModelError(f"The default rate of {segment} has reached 50%, so its index has no returns.")
+    index = np.where(np.isnan(history.weights()), np.nan, index)
     orders = range(1, settings.max_index_differences + 1)
     transform, votes = make_stationary("index", index, step, variant.change, orders, settings.stationarity_significance)
-    sample, notes = _candidates(transform.apply(index, step), history, macro, factors, variant, settings)
+    weights = _weights(history, transform.order)
+    sample, notes = _candidates(transform.apply(index, step), weights, history, macro, factors, variant, settings)
     if not any(vote.stationary for vote in votes):
         notes.append(f"No form of the index of {segment} wins two votes for stationarity: its yearly change is used.")
     inclusion: dict[str, float] = {}
@@ -56,7 +59,7 @@ def fit_equation(
         rho, rule = 0.0, f"has an inclusion probability of {settings.min_inclusion:.0%}"
     else:
         chosen, rule = _selected(sample, variant, settings), f"is significant at {settings.significance:.0%}"
-        fit, rho = _estimated(sample, chosen, variant, settings)
+        fit, rho = _estimated(sample, chosen, variant, settings, chosen=True)
     terms = tuple(sample.terms[column] for column in chosen)
     if not (named := {term.factor for term in terms} - {None}):
         raise ModelError(
@@ -81,8 +84,15 @@ def fit_equation(
     )
 
 
+def _weights(history: RateHistory, order: int) -> Vector:
+    """The precision of a yearly change, or of its change, from that of the cohorts in it."""
+    variance, step = 1 / history.weights(), 12 // history.period
+    return np.asarray(1 / sum(math.comb(order, lag) ** 2 * lagged(variance, lag * step) for lag in range(order + 1)))
+
+
 def _candidates(
     y: Vector,
+    weights: Vector,
     history: RateHistory,
     macro: MacroPath,
     factors: tuple[Factor, ...],
@@ -109,12 +119,16 @@ def _candidates(
     if not (kept and varies(y)):
         raise ModelError(f"The default rate of {segment}, or every macro variable, is constant. Borrow a history.")
     notes = [f"{name} is too short to explain {segment}." for name in blocks if name not in names]
-    return _Sample(y, x[:, kept], tuple(terms[at] for at in kept), 12 // history.period), notes
+    return _Sample(y, x[:, kept], weights, tuple(terms[at] for at in kept), 12 // history.period), notes
 
 
-def _estimated(sample: _Sample, columns: Columns, variant: Variant, settings: CpvSettings) -> tuple[Regression, float]:
+def _estimated(
+    sample: _Sample, columns: Columns, variant: Variant, settings: CpvSettings, *, chosen: bool = False
+) -> tuple[Regression, float]:
     arguments = (sample.y, sample.x[:, list(columns)], sample.step, settings)
-    return generalised(*arguments) if variant.estimator == "gls" else (least_squares(*arguments), 0.0)
+    if variant.estimator == "gls":
+        return generalised(*arguments, weights=sample.weights, chosen=chosen)
+    return least_squares(*arguments, weights=sample.weights, chosen=chosen), 0.0
 
 
 def _selected(sample: _Sample, variant: Variant, settings: CpvSettings) -> Columns:
@@ -128,16 +142,19 @@ def _selected(sample: _Sample, variant: Variant, settings: CpvSettings) -> Colum
 def _averaged(sample: _Sample, settings: CpvSettings) -> tuple[Columns, Regression, dict[str, float]]:
     """The likely factors at their averaged coefficients, with the errors of least squares on those factors."""
     distinct = np.flatnonzero(~np.any(np.tril(np.abs(sample.correlation) > SAME, -1), axis=1))
-    average = model_average(sample.x[sample.used][:, distinct], sample.y[sample.used], seed=settings.seed)
-    likely = np.argsort(-average.inclusion, kind="stable")[: sample.used.sum() - 3]
+    used, weights = sample.used, sample.weights[sample.used]
+    names = tuple(map(str, distinct))
+    average = weighted_average(names, np.column_stack([sample.x[:, distinct], sample.y])[used], weights, settings.seed)
+    likely = np.argsort(-average.inclusion, kind="stable")[: used.sum() - 3]
     likely = np.sort(likely[average.inclusion[likely] >= settings.min_inclusion])
     x, slopes = sample.x[:, distinct[likely]], average.coef[likely]
-    rest = sample.y - x @ slopes
+    rest, total = (regress(y, x[:, :0], weights=sample.weights) for y in (sample.y - x @ slopes, sample.y))
     fit = replace(
-        least_squares(sample.y, x, sample.step, settings),
-        coef=np.r_[np.nanmean(rest), slopes],
-        residuals=rest - np.nanmean(rest),
-        r_squared=float(1 - np.nanvar(rest) / np.nanvar(sample.y)),
+        least_squares(sample.y, x, sample.step, settings, weights=sample.weights, chosen=True),
+        coef=np.r_[rest.coef, slopes],
+        residuals=rest.residuals,
+        squares=rest.squares,
+        r_squared=1 - rest.squares / total.squares,
     )
     inclusion = {str(sample.terms[at].factor): float(p) for at, p in zip(distinct, average.inclusion, strict=True)}
     return tuple(distinct[likely].tolist()), fit, inclusion

@@ -28,6 +28,11 @@ def touches(ends: Sequence[date], periods: Iterable[Period], months: int = 12) -
     return np.array([any(first <= end <= last for first, last in spans) for end in ends], dtype=bool)
 
 
+def at_months(monthly: Vector, months: np.ndarray) -> Vector:
+    """By position in the path, and NaN outside it."""
+    return np.where((months >= 0) & (months < len(monthly)), monthly.take(months, mode="clip"), np.nan)
+
+
 class Series(Record):
     """Values as published: consecutive periods of `period` months, each dated at its last day."""
 
@@ -72,14 +77,18 @@ class MacroPath(Record):
         growth[12:] = 100 * (level[12:] / level[:-12] - 1)
         return growth
 
-    def mean(self, name: str, ends: list[date] | tuple[date, ...], months: int = 12, *, level: bool = False) -> Vector:
+    def running_mean(self, name: str, months: int = 12, *, level: bool = False) -> Vector:
+        """For each month of the path, the mean over the `months` up to it."""
+        values = np.concatenate([np.full(months - 1, np.nan), self.levels[name] if level else self.monthly(name)])
+        return np.convolve(values, np.ones(months), "valid").astype(np.float64) / months
+
+    def at(self, monthly: Vector, ends: Sequence[date]) -> Vector:
+        """From a value for each month of the path, those at `ends`; NaN outside it."""
+        return at_months(monthly, np.array([months_between(self.start, end) for end in ends], dtype=np.int64))
+
+    def mean(self, name: str, ends: Sequence[date], months: int = 12, *, level: bool = False) -> Vector:
         """The mean over the `months` up to each of `ends`; NaN where the path does not cover them."""
-        values = self.levels[name] if level else self.monthly(name)
-        stops = np.array([months_between(self.start, end) + 1 for end in ends], dtype=np.int64)
-        covered = (months <= stops) & (stops <= len(values))
-        means = np.full(len(stops), np.nan)
-        means[covered] = values[stops[covered, None] - np.arange(months, 0, -1)].mean(axis=1)
-        return means
+        return self.at(self.running_mean(name, months, level=level), ends)
 
     def followed_by(self, scenario: Mapping[str, Vector], notes: Iterable[str] = ()) -> Self:
         """The history up to `as_of`, and then these monthly levels."""
@@ -122,6 +131,11 @@ class RateHistory(Record):
         if self.accounts is None:
             return np.zeros(len(self.rates))
         return 1 / ((self.accounts + 1) * self.rates * (1 - self.rates))
+
+    @property
+    def worst_rate(self) -> float:
+        """The highest on record. That of a borrowed series is moved to the segment's own level."""
+        return float(self.anchor(self.rates).max())
 
     def weights(self) -> Vector:
         """Each rate's precision in a fit, on the grid: NaN in the gaps and in the periods that are left out.

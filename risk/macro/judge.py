@@ -3,13 +3,14 @@
 from collections.abc import Collection, Iterable, Mapping
 from datetime import date
 from itertools import takewhile
+from typing import Self
 
 import numpy as np
 from scipy.special import logit
 
 from ..months import months_between
 from ..records import ModelError, Record, Vector
-from .data import Engine, MacroPath, RateHistory
+from .data import MODEL_ERROR, Coefficient, Engine, MacroPath, RateHistory
 from .episodes import episodes
 from .paths import RatePath, is_shrunk, projected, stress_path
 from .settings import COMBINED, COMBINED_PARTS, StressSettings
@@ -36,6 +37,11 @@ class Replay(Record):
     def share(self) -> float:
         return float(logit(self.projected.max()) - logit(self.start_rate)) / self.rise
 
+    @property
+    def is_near(self) -> bool:
+        """Whether the engine's peak is as near to the observed one as a sound model's would be, by chance."""
+        return (1 - self.share) * self.rise <= 2 * MODEL_ERROR
+
 
 class Trial(Record):
     """One engine on one segment. One that could not be fitted is `Trial(engine=, segment=, failure=str(error))`."""
@@ -43,8 +49,11 @@ class Trial(Record):
     engine: str
     segment: str
     failure: str | None = None
+    coefficients: tuple[Coefficient, ...] = ()
     wrong_signs: tuple[str, ...] = ()
     replay: Replay | None = None
+    parts: tuple[str, ...] = ()
+    """The engines that it is the mean of."""
     shrunk: bool = False
     """Whether the engine has priors, and so can stress a history that holds no episode."""
     paths: dict[str, RatePath] = {}
@@ -53,6 +62,12 @@ class Trial(Record):
     """Why the engine cannot follow each other scenario."""
     doubts: tuple[str, ...] = ()
     """What a reader must know if this engine gives the headline."""
+
+    def widened(self, spread: Vector | None) -> Self:
+        return self.model_copy(update={"paths": {name: path.widened(spread) for name, path in self.paths.items()}})
+
+    def passes_replay(self, settings: StressSettings) -> bool:
+        return self.replay is not None and self.replay.share >= settings.min_replay_share
 
     def objections(self, settings: StressSettings) -> list[str]:
         """Why the engine does not qualify on this segment. No scenario enters."""
@@ -63,7 +78,8 @@ class Trial(Record):
             reasons.append(f"For {segment}, the effect of {' and '.join(self.wrong_signs)} has the wrong sign.")
         if replay is None and not self.shrunk:
             reasons.append(f"The history of {segment} holds no rise in defaults, beyond chance, to test it on.")
-        if replay and replay.share < settings.min_replay_share:
+        # Priors shrink on purpose, so a near miss of a mild episode leaves such an engine untested, not refuted.
+        if replay and not self.passes_replay(settings) and not (self.shrunk and replay.is_near):
             reasons.append(
                 f"For {segment}, it reproduces {np.floor(100 * max(replay.share, 0)):.0f}% of the rise in defaults "
                 f"from {replay.start:%Y-%m} to {replay.end:%Y-%m}, and {settings.min_replay_share:.0%} is required."
@@ -79,9 +95,9 @@ class Selection(Record):
     left_out: dict[str, str]
     """Why, for each other engine."""
     passed_over: tuple[str, ...] = ()
-    """The engines ahead of the headline that were estimated, with the right signs, but failed their replay."""
+    """The engines ahead of the headline, or part of it, that have the right signs but failed their replay."""
     untested: tuple[str, ...] = ()
-    """The segments on which the headline had no episode to replay."""
+    """The segments with no episode that could show the headline to be right or wrong."""
     sentence: str
 
     @property
@@ -105,14 +121,14 @@ class Selection(Record):
             )
         if self.untested:
             return (
-                f"The history cannot confirm a pass: that of {' and '.join(self.untested)} holds no rise in defaults "
-                f"to test {self.headline} on. {_BORROW}."
+                f"The history cannot confirm a pass: that of {' and '.join(self.untested)} holds no downturn "
+                f"large enough to test {self.headline} on. {_BORROW}."
             )
         # Otherwise a bank could turn a breach into a pass by having its engine fail a test.
         if harsher := [engine for engine in self.passed_over if engine in breaching]:
             return (
-                f"No pass can be confirmed: {self.headline} only stands in for {harsher[0]}, which failed its replay "
-                f'and gives no pass here. {_BORROW}, or set stress.engine = "{self.headline}" to rely on it.'
+                f"No pass can be confirmed: {harsher[0]} is left out for failing its replay, and gives no pass here. "
+                f"{_BORROW}, or name in stress.engine the engine that you rely on."
             )
         return None
 
@@ -130,7 +146,7 @@ def replay_test(engine: Engine, history: RateHistory, macro: MacroPath) -> Repla
     rates = dict(zip(history.dates, history.rates, strict=True))
     # An engine always projects three years. Those past the as-of date are padding, and are never read.
     padded = macro.held_flat()
-    for start, end, _ in episodes(history):
+    for start, end, _ in episodes(history, macro):
         try:
             path = projected(engine, history.until(start), padded.seen_from(start))[: months_between(start, end) // 12]
         except ModelError:
@@ -158,10 +174,11 @@ def try_engine(
         try:
             projected(engine, history, macro.held_flat())
         except ModelError as error:
-            return Trial(engine=name, segment=history.segment, failure=str(error))
+            return Trial(engine=name, segment=history.segment, failure=str(error), coefficients=engine.coefficients())
     return Trial(
         engine=name,
         segment=history.segment,
+        coefficients=engine.coefficients(),
         wrong_signs=engine.wrong_signs(),
         replay=replay_test(engine, history, macro),
         shrunk=is_shrunk(engine),
@@ -193,13 +210,16 @@ def select_engines(trials: Iterable[Trial], settings: StressSettings) -> Selecti
         else:
             band[engine] = own
     headline = next(iter(band.values()), {})
-    ahead = takewhile(lambda engine: engine not in band, settings.engines)
+    ahead = list(takewhile(lambda engine: engine not in band, settings.engines))
+    ahead += [
+        part for part in COMBINED_PARTS if any(each.parts and part not in each.parts for each in headline.values())
+    ]
     unsound = {trial.engine for trial in trials if trial.failure or trial.wrong_signs}
     return Selection(
         band=tuple(band),
         left_out=left_out,
-        passed_over=tuple(engine for engine in ahead if engine not in unsound),
-        untested=tuple(segment for segment, trial in headline.items() if trial.replay is None),
+        passed_over=tuple(engine for engine in dict.fromkeys(ahead) if engine not in unsound),
+        untested=tuple(segment for segment, trial in headline.items() if not trial.passes_replay(settings)),
         sentence=_sentence(tuple(band), trials, settings),
     )
 
@@ -217,7 +237,7 @@ def _copy(engine: str, own: Mapping[str, Trial], band: Mapping[str, Mapping[str,
 def _alike(first: Trial, second: Trial) -> bool:
     a, b = first.replay, second.replay
     if a is None or b is None:
-        return first.model_copy(update={"engine": second.engine, "doubts": second.doubts}) == second
+        return first.parts == (second.engine,) or second.parts == (first.engine,)
     return (a.start, a.end) == (b.start, b.end) and np.allclose(a.projected, b.projected, rtol=1e-9, atol=0)
 
 

@@ -18,6 +18,9 @@ The limit guards against slopes that a short history cannot pin down. Priors alr
 to a calm history would only flatter the bank.
 """
 
+RANGE = (0.05, 0.95)
+"""The quantiles that bound a range."""
+
 ROUNDING = 1e-12
 
 
@@ -76,6 +79,11 @@ def projected(engine: Engine, history: RateHistory, macro: MacroPath) -> Vector:
     if np.isnan(rates).any():
         raise ModelError(f"The macro path is too short to project {history.segment} from {macro.as_of:%Y-%m}.")
     return inside(rates)
+
+
+def beyond_the_record(rate: float, history: RateHistory) -> bool:
+    """Whether it is over twice the worst rate on record, which a path can be while still within the limit."""
+    return rate > 2 * history.worst_rate
 
 
 def is_shrunk(engine: Engine) -> bool:

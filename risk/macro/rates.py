@@ -34,13 +34,8 @@ def rate_history(
     settings: StressSettings,
     borrowed: Series | None = None,
 ) -> RateHistory:
-    """(D + ½) / (N + 1) of the cohorts whose 12 months had ended by `as_of`, or the `borrowed` series in their place.
-
-    With no cohorts at all, the borrowed series is the segment: paths start from its own last rate.
-    """
-    as_of, cohort_dates = month_end(as_of), list(cohort_dates)
-    if borrowed is not None and not cohort_dates:
-        return _series_alone(segment, borrowed, as_of, settings)
+    """(D + ½) / (N + 1) of the cohorts whose 12 months had ended by `as_of`, or a `borrowed` series in their place."""
+    as_of = month_end(as_of)
     cohorts = _complete_cohorts(segment, cohort_dates, performing, defaults, as_of)
     # A segment that borrows its history needs only a starting point, and its latest cohort is the best there is.
     smallest = settings.min_cohort_size if borrowed is None else 1
@@ -69,6 +64,27 @@ def rate_history(
             "Check that it is not in percent."
         )
     return history.model_copy(update={"doubts": tuple(doubts)})
+
+
+def realised_rates(
+    segment: str,
+    counts: Iterable[tuple[date, float, float]],
+    as_of: date,
+    settings: StressSettings,
+    series: Series | None = None,
+) -> dict[date, float]:
+    """The outcomes that projections are held against, by the end of their 12 months, measured as histories are.
+
+    `counts` are each cohort's date, accounts and defaults. A published `series` takes their place.
+    """
+    if series is not None:
+        try:
+            rates = _published_rates(segment, series, as_of)[0]
+        except ModelError:
+            return {}
+    else:
+        rates = {add_months(day, 12): _counted(d, n) for day, n, d in counts if n >= settings.min_cohort_size}
+    return {end: rate.value for end, rate in rates.items() if end <= as_of}
 
 
 def mean_pd_history(
@@ -108,7 +124,8 @@ def _refuse_mismatch(segment: str, dates: list[date], *columns: Vector) -> None:
         raise ModelError(f"The history of {segment} must have one value for each date, and no month twice.")
 
 
-def _series_alone(segment: str, series: Series, as_of: date, settings: StressSettings) -> RateHistory:
+def series_history(segment: str, series: Series, as_of: date, settings: StressSettings) -> RateHistory:
+    """For a segment that is only a published series. Paths start from its own last rate."""
     rates, notes = _published_rates(f"The history of {segment}", series, as_of)
     if months_between(last := max(rates), as_of) > MAX_AGE:
         raise ModelError(

@@ -1,7 +1,7 @@
 """Least squares on a time series with gaps, with Newey-West errors.
 
-A model search fits thousands of these. statsmodels is too slow for that, and would count lags
-across a gap as if the rows were neighbours.
+A model search fits thousands of these, and statsmodels is too slow for that. It fits the model that is chosen, so that
+a validator can repeat the published figures.
 """
 
 from dataclasses import dataclass
@@ -24,6 +24,8 @@ class Regression:
     residuals: Vector
     observations: int
     r_squared: float
+    squares: float
+    """The weighted sum of squared residuals, with weights that average 1."""
 
     @property
     def degrees_of_freedom(self) -> int:
@@ -31,7 +33,7 @@ class Regression:
 
     @property
     def sigma(self) -> float:
-        return float(np.sqrt(np.nansum(self.residuals**2) / self.degrees_of_freedom))
+        return float(np.sqrt(self.squares / self.degrees_of_freedom))
 
     @property
     def adjusted_r_squared(self) -> float:
@@ -55,32 +57,59 @@ def bic(r_squared: Vector | float, observations: int, terms: int) -> Vector:
     return np.asarray(observations * np.log(np.maximum(1 - r_squared, 1e-14)) + terms * np.log(observations))
 
 
-def regress(y: Vector, x: Matrix, lags: int | None = None, constant: Vector | None = None) -> Regression:
+def regress(
+    y: Vector,
+    x: Matrix,
+    lags: int | None = None,
+    constant: Vector | None = None,
+    weights: Vector | None = None,
+    *,
+    chosen: bool = False,
+) -> Regression:
     """y on an intercept and the columns of x, over the rows without NaN, which must be equally spaced in time.
 
     With `lags` the errors are Newey-West's. `constant` replaces the intercept's column of ones in transformed data.
+    `weights` are the rows' precisions. A model that has been `chosen` is fitted by statsmodels.
     """
     design = np.column_stack([np.ones(len(y)) if constant is None else constant, x])
-    used = ~np.isnan(y + design.sum(axis=1))
-    design, response = np.where(used[:, None], design, 0), np.where(used, y, 0)
-    scale = np.maximum(np.linalg.norm(design, axis=0), 1e-150)
-    inverse = pseudo_inverse(design / scale) / scale[:, None]
-    coef = inverse @ response
-    errors = response - design @ coef
+    weights = np.ones(len(y)) if weights is None else weights
+    used = ~np.isnan(y + weights + design.sum(axis=1))
     count = int(used.sum())
-    correction = count / max(count - len(coef), 1)
-    if lags is None:
-        variance = (inverse**2).sum(axis=1) * (errors @ errors) / count
-    else:
-        variance = long_run_sum(inverse.T * errors[:, None], lags)
+    root = np.sqrt(np.where(used, weights, 1) * max(count, 1) / (weights[used].sum() or 1))
+    # A row of zeros adds nothing to a fit, and keeps the rows on either side of a gap from counting as neighbours.
+    design, response = np.where(used[:, None], design * root[:, None], 0), np.where(used, y * root, 0)
+    scale = np.maximum(np.linalg.norm(design, axis=0), 1e-150)
+    coef, variance = (_by_statsmodels if chosen else _by_svd)(response, design / scale, lags, count)
+    errors = response - design @ (coef / scale)
     total = np.sum((response - design[:, 0] * (design[:, 0] @ response) / scale[0] ** 2) ** 2)
     return Regression(
-        coef=coef,
-        std_error=np.sqrt(np.maximum(variance * correction, 0)),
-        residuals=np.where(used, errors, np.nan),
+        coef=coef / scale,
+        std_error=np.sqrt(np.maximum(variance * count / max(count - len(coef), 1), 0)) / scale,
+        residuals=np.where(used, errors / root, np.nan),
         observations=count,
         r_squared=float(1 - errors @ errors / total) if total > 0 else 0.0,
+        squares=float(errors @ errors),
     )
+
+
+def _by_svd(y: Vector, design: Matrix, lags: int | None, count: int) -> tuple[Vector, Vector]:
+    """The coefficients, and their variances before the correction for degrees of freedom."""
+    inverse = pseudo_inverse(design)
+    errors = y - design @ (coef := inverse @ y)
+    if lags is None:
+        return coef, (inverse**2).sum(axis=1) * (errors @ errors) / count
+    return coef, long_run_sum(inverse.T * errors[:, None], lags)
+
+
+def _by_statsmodels(y: Vector, design: Matrix, lags: int | None, count: int) -> tuple[Vector, Vector]:
+    from statsmodels.regression.linear_model import OLS
+
+    model = OLS(y, design, hasconst=True)
+    if lags is None:
+        fit = model.fit()
+        return fit.params, np.diag(fit.cov_params(scale=fit.ssr / count))
+    fit = model.fit(cov_type="HAC", cov_kwds={"maxlags": lags, "use_correction": False})
+    return fit.params, np.diag(fit.cov_params())
 
 
 def pseudo_inverse(design: Matrix) -> Matrix:
@@ -121,6 +150,11 @@ def varies(values: Vector) -> bool:
     """Whether the values differ by more than rounding."""
     present = values[~np.isnan(values)]
     return len(present) > 1 and bool(np.ptp(present) > 1e-10 * np.abs(present).max())
+
+
+def weighted_deviations(data: Matrix, weights: Vector) -> Matrix:
+    """Each column less its weighted mean, scaled so that plain sums of products are weighted ones."""
+    return np.asarray((data - np.average(data, axis=0, weights=weights)) * np.sqrt(weights)[:, None])
 
 
 def paired_correlation(a: Vector, b: Vector) -> float:

@@ -12,7 +12,16 @@ from ..months import add_months
 from ..records import Matrix, ModelError, Record, Vector
 from .data import YEARS, Coefficient, MacroPath, RateHistory
 from .links import to_rate, to_scale
-from .regression import COLLINEAR, bic, newey_west_lags, paired_correlation, regress, varies, well_covered
+from .regression import (
+    COLLINEAR,
+    bic,
+    newey_west_lags,
+    paired_correlation,
+    regress,
+    varies,
+    weighted_deviations,
+    well_covered,
+)
 from .settings import Link, Response, SatelliteSettings
 
 MAX_MODELS = 20_000_000
@@ -81,10 +90,14 @@ class Satellite(Record):
 
 
 def fit_satellite(history: RateHistory, macro: MacroPath, settings: SatelliteSettings | None = None) -> Satellite:
-    """The best BIC among all models with the declared signs, each variable at one lag, all on the same dates."""
+    """The best BIC among all models with the declared signs, each variable at one lag, all on the same dates.
+
+    Each date counts by the precision of its cohort.
+    """
     settings = settings or SatelliteSettings()
     dates, rates = history.grid_dates(), history.grid_rates()
-    y = to_scale(rates, settings.link)
+    weights = history.weights()
+    y = np.where(np.isnan(weights), np.nan, to_scale(rates, settings.link))
     columns, used, notes = _candidates(history.segment, dates, y, macro, settings)
     if not varies(y[used]):
         raise ModelError(
@@ -93,14 +106,15 @@ def fit_satellite(history: RateHistory, macro: MacroPath, settings: SatelliteSet
         )
     count = int(used.sum())
     most = min(settings.max_variables, len(columns), max(1, count // settings.observations_per_variable))
-    terms, compared = _search(y[used], {name: block[used] for name, block in columns.items()}, macro, most)
+    blocks = {name: block[used] for name, block in columns.items()}
+    terms, compared = _search(y[used], weights[used], blocks, macro, most)
     if not terms:
         raise ModelError(
             f"No macro variable moves the default rate of {history.segment} in its declared direction, so the "
             "satellite cannot stress it. Check the signs, add variables, or borrow a longer history."
         )
     x = np.column_stack([columns[term.variable][:, term.lag] for term in terms])
-    fit = regress(np.where(used, y, np.nan), x, newey_west_lags(count, history.period))
+    fit = regress(np.where(used, y, np.nan), x, newey_west_lags(count, history.period), weights=weights, chosen=True)
     return Satellite(
         segment=history.segment,
         link=settings.link,
@@ -151,14 +165,16 @@ def _candidates(
     )
 
 
-def _search(y: Vector, columns: dict[str, Matrix], macro: MacroPath, most: int) -> tuple[tuple[Term, ...], int]:
+def _search(
+    y: Vector, weights: Vector, columns: dict[str, Matrix], macro: MacroPath, most: int
+) -> tuple[tuple[Term, ...], int]:
     """Solve every model from one correlation matrix, all lags of a set of variables at once."""
     names, lags = list(columns), next(iter(columns.values())).shape[1]
     compared = sum(math.comb(len(names), size) * lags**size for size in range(1, most + 1))
     if compared > MAX_MODELS:
         raise ModelError(f"The satellite would compare {compared:,} models. Lower max_variables or max_lag.")
     data = np.column_stack([*columns.values(), y])
-    centred = (data - data.mean(axis=0)) * [varies(column) for column in data.T]
+    centred = weighted_deviations(data, weights) * [varies(column) for column in data.T]
     unit = centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-150)
     correlation = unit.T @ unit
     directions = np.repeat([macro.variable(name).direction for name in names], lags)

@@ -1,9 +1,21 @@
-"""The tables of the CreditPortfolioView variants and the reverse stress test."""
+"""The tables of the engines' paths, the CreditPortfolioView variants and the reverse stress test."""
 
-from .columns import CET1_RATIO, HURDLE, SEGMENT, SHOCK, VARIANT, YEAR
+from .columns import CET1_RATIO, ENGINE, EXTRAPOLATION, HURDLE, SCENARIO, SEGMENT, SHOCK, VARIANT, YEAR
 from .spec import Column, optional, table
 
 MODEL_RISK = {
+    "paths": table(
+        "a scenario, engine, segment and projected year",
+        scenario=SCENARIO,
+        engine=ENGINE,
+        segment=SEGMENT,
+        year=YEAR,
+        default_rate=Column("fraction", "The 12-month default rate."),
+        low=optional("fraction", "The lower end of its 90% range. Null if the engine has no range."),
+        high=optional("fraction", "The upper end."),
+        extrapolation=EXTRAPOLATION,
+        in_band=Column("flag", "Whether the engine counts in the model-risk band."),
+    ),
     "model_risk": table(
         "a segment, variant, shock and year",
         segment=SEGMENT,

@@ -1,7 +1,6 @@
 """What every engine's fit returns."""
 
 from ...risk.records import Record
-from ..economy import Histories
 from ..models.pd import Fitted
 from ..runtime.tables import Tables
 
@@ -13,5 +12,3 @@ class Engines(Record):
     segments: dict[str, Fitted]
     tables: Tables = Tables(tables={})
     """The rows that the fit adds to the month's results."""
-    learnt_from: Histories | None = None
-    """The series that it was fitted to, where those are not the segments' default rates."""

@@ -37,8 +37,7 @@ def fit_satellites(workspace: Workspace, histories: Histories, macro: Blob, sett
             for pair in residual_correlation(models.values())
         ],
     )
-    learnt_from = histories if settings.response == "mean_pd" else None
-    return Engines(name="satellite", segments=fitted, tables=tables, learnt_from=learnt_from)
+    return Engines(name="satellite", segments=fitted, tables=tables)
 
 
 def load(workspace: Workspace, model: Blob, segment: str) -> Satellite:

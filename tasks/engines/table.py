@@ -13,7 +13,7 @@ from ..economy import Histories
 from ..models.pd import Fitted
 from ..runtime.cache import Step
 from ..score.accounts import ScoredPanel
-from . import cox, cpv, satellite
+from . import cox, cpv, dynamic, satellite
 from .fitted import Engines
 
 
@@ -83,4 +83,5 @@ ENGINES: dict[str, EngineKind] = {
     "satellite": EngineKind(satellite.fit_satellites, _satellite_needs, satellite.load),
     "cox": EngineKind(cox.fit_cox_models, _cox_needs, cox.load),
     **{variant: _cpv(variant) for variant in CPV_ENGINES},
+    "dynamic": EngineKind(dynamic.fit_dynamics, lambda known: (known.histories, known.macro), dynamic.load),
 }

@@ -117,7 +117,8 @@ def test_hausman_detects_a_factor_that_shares_the_index_error():
 
 
 def test_the_base_engine_matches_an_independent_index_equation():
-    engine = fit_cpv([mortgages()], fed_macro(BOOK_END)).engine("mortgages")
+    unweighted = mortgages().model_copy(update={"accounts": None})
+    engine = fit_cpv([unweighted], fed_macro(BOOK_END)).engine("mortgages")
     assert engine.project(mortgages(), fed_scenario(SEVERE, BOOK_END)) == pytest.approx(
         [0.202, 0.165, 0.035], abs=0.001
     )

@@ -44,6 +44,9 @@ class Linear:
             raise ModelError("Too wild.")
         return expit(logit(history.last_rate) + self.slope * (slack[1:] - slack[0]))
 
+    def coefficients(self):
+        return ()
+
     def wrong_signs(self):
         return self.wrong
 
@@ -144,7 +147,7 @@ def test_a_calm_history_gives_a_figure_only_from_priors_and_confirms_no_pass():
     selection, paths = select_engines(trials, SETTINGS), paths_of(trials, "cox", "adverse")
     assert selection.band == ("cox",)
     assert not paths["simulated"].extrapolation
-    assert "no rise in defaults" in selection.unconfirmed(paths)
+    assert "no downturn" in selection.unconfirmed(paths)
 
 
 def test_the_satellite_of_2008_is_held_and_stays_the_headline():

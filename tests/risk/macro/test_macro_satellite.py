@@ -26,17 +26,34 @@ def test_regression_equals_statsmodels():
     plain, robust = model.fit(), model.fit(cov_type="HAC", cov_kwds={"maxlags": 4, "use_correction": True})
     assert regress(y, x).p_values == pytest.approx(plain.pvalues)
     assert regress(y, x).adjusted_r_squared == pytest.approx(plain.rsquared_adj)
-    assert regress(y, x, 4).std_error == pytest.approx(robust.bse)
+    for chosen in (False, True):
+        assert regress(y, x, chosen=chosen).std_error == pytest.approx(plain.bse)
+        assert regress(y, x, 4, chosen=chosen).std_error == pytest.approx(robust.bse)
     assert breusch_godfrey(regress(y, x), x) == pytest.approx(acorr_breusch_godfrey(plain, 4, result_object=False)[1])
 
 
 def test_the_mortgage_book_matches_an_independent_satellite():
-    history = mortgages()
+    history = mortgages().model_copy(update={"accounts": None})  # The reference is unweighted.
     model = fit_satellite(history, fed_macro(BOOK_END, THREE), SatelliteSettings(max_lag=0))
     assert {term.variable for term in model.terms} == {"house_prices", "unemployment"}
     assert model.r_squared == pytest.approx(0.82, abs=0.005)
     for table, expected in [(BASELINE, [0.031, 0.033, 0.033]), (SEVERE, [0.155, 0.136, 0.042])]:
         assert model.project(history, fed_scenario(table, BOOK_END, THREE)) == pytest.approx(expected, abs=0.001)
+
+
+@pytest.mark.parametrize("gap", [False, True])
+def test_a_validator_can_repeat_the_satellite_in_statsmodels(gap):
+    """Left-out dates at the end of the sample are simply absent. In the middle, they must not join their neighbours."""
+    period = (date(2011, 3, 31), date(2011, 6, 30)) if gap else (date(2014, 6, 30), BOOK_END)
+    history, macro = mortgages().model_copy(update={"left_out": (period,)}), fed_macro(BOOK_END, THREE)
+    model = fit_satellite(history, macro)
+    x = sm.add_constant(np.column_stack([term.values(macro, model.dates, 12) for term in model.terms]))
+    rates, accounts = model.observed, history.accounts[[day in model.dates for day in history.dates]]
+    weights = 1 / (1 / ((accounts + 1) * rates * (1 - rates)) + 0.2**2)
+    fit = sm.WLS(logit(rates), x, weights).fit(cov_type="HAC", cov_kwds={"maxlags": 4, "use_correction": True})
+    assert not any(period[0] <= day <= period[1] for day in model.dates)
+    assert (*model.coef, model.r_squared) == pytest.approx((*fit.params, fit.rsquared))
+    assert model.std_error == pytest.approx(fit.bse, rel=0.05 if gap else 1e-6)
 
 
 def test_with_lags_the_peak_is_the_reference_one():
