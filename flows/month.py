@@ -5,6 +5,7 @@ from .stages.book import BookToDate, describe_book
 from .stages.capital import stress_capital
 from .stages.economy import known_economy
 from .stages.engines import fit_engines
+from .stages.hindcast import hindcast_engines
 from .stages.models import choose_models
 from .stages.monitor import monitor_models
 from .stages.paths import project_paths
@@ -21,9 +22,9 @@ def compute_month(plan: Plan, book: BookToDate) -> Figures:
     monitor = monitor_models(plan, book, score)
     economy = known_economy(plan, book)
     engines = fit_engines(plan, book, score.performing_segments)
-    paths = project_paths(plan, score, economy, engines, {})
+    hindcast = hindcast_engines(plan, book)
+    paths = project_paths(plan, score, economy, engines, hindcast.spreads)
     provisions = provide(plan, book, score, economy, paths)
     capital = stress_capital(plan, score, economy, engines, paths)
-    return collect_figures(
-        plan, book, score, capital, (history, score, monitor, provisions, capital, economy, engines, paths)
-    )
+    stages = (history, score, monitor, provisions, capital, economy, engines, hindcast, paths)
+    return collect_figures(plan, book, score, capital, stages)
