@@ -11,10 +11,13 @@ from typing import Any
 import polars as pl
 
 from ..readers.project import Project
+from ..readers.recoveries.check import against_book
+from ..readers.recoveries.read import read_recoveries
 from ..readers.series.economy import Published, read_economy, sources_of
 from ..readers.series.funds import own_funds
 from ..readers.snapshots.book import Book, against_config, assemble, errors
 from ..readers.snapshots.continuity import check_calendar
+from ..readers.snapshots.lookups import Lookups
 from ..readers.snapshots.parts import Part, merge_parts
 from ..readers.snapshots.read import combine, read_snapshots
 from ..readers.snapshots.tape import Reading, open_tape
@@ -57,7 +60,13 @@ def _examine(
     config = project.config
     published, remarks = read_economy(project.root, sources_of(config))
     findings += remarks
-    book = _read_book(project, scratch, show)
+    lookups, remarks = Reading.of(config).read_lookups(project.root)
+    findings += remarks
+    recoveries = None
+    if config.recoveries:
+        recoveries, remarks = read_recoveries(project.root, config.recoveries.files, lookups)
+        findings += remarks
+    book = _read_book(project, lookups, scratch, show)
     findings += [*book.findings, *against_config(book, config)]
     if not book.parts:
         return
@@ -71,6 +80,8 @@ def _examine(
             shares = dict.fromkeys(config.segments, (1.0, 1.0))
             latest = account_features(database, [book.as_of], shares, config.features, [*config.features, "pd"])
             findings += _obstacles(config, book, published, latest)
+            if recoveries is not None:
+                findings += against_book(recoveries, database, book, period, config)
     try:
         findings += own_funds(project.root, config.capital, book.as_of).findings
     except InputError as error:
@@ -97,9 +108,9 @@ def _obstacles(config: Config, book: Book, published: Published, latest: pl.Data
     return [Finding(severity="warning", check="run", message=f"{lead} {problem}") for problem in problems]
 
 
-def _read_book(project: Project, scratch: Path, show: Callable[[str], None]) -> Book:
+def _read_book(project: Project, lookups: Lookups, scratch: Path, show: Callable[[str], None]) -> Book:
     config, reading, seen, named = project.config, Reading.of(project.config), set[date](), set[str]()
-    lookups, findings = reading.read_lookups(project.root)
+    findings: list[Finding] = []
     tape = open_tape(project.root, config.portfolio, scratch / "extract")
     months: dict[date, list[Part]] = defaultdict(list)
     for index, (name, path) in enumerate(tape.paths.items()):

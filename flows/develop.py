@@ -6,12 +6,12 @@ import polars as pl
 from prefect import flow
 
 from ..readers.project import Project
-from ..report.development.context import Chapter, Development, OutOfTime
+from ..report.development.context import Chapter, Development, LgdChapter, OutOfTime
 from ..risk.records import Record
 from ..risk.survival.model import CoxModel
 from ..schemas.findings import InputError
 from ..store.files import write_whole
-from ..store.models import Model, Models
+from ..store.models import LgdModel, Model, Models, model_id
 from ..store.versions import code_digest, versions
 from ..tasks.book import Sample, draw_samples
 from ..tasks.engines import cox
@@ -24,6 +24,7 @@ from .runtime.schedule import LATEST, month_asked
 from .stages.book import BookToDate, cut_book, describe_book
 from .stages.engines import EvidenceAt
 from .stages.ingest import ingest
+from .stages.lgd import develop_lgds
 from .stages.models import columns_read, develop_segments, recipe, samples
 from .stages.score import rater
 
@@ -44,7 +45,7 @@ class DevelopmentError(InputError):
 
 @flow(persist_result=False, on_failure=[announce_failure], on_crashed=[announce_failure])
 def develop(config: str, workspace: str = "", as_of: str = LATEST) -> Developed:
-    """Develop each segment's PD and Cox models on all data up to a month, and write the development report.
+    """Develop each segment's PD, LGD and Cox models on all data up to a month, and write the development report.
 
     Args:
         config: The path of the config file.
@@ -88,6 +89,7 @@ def _chapters(plan: Plan, book: BookToDate) -> tuple[Chapter, ...]:
             diagnosed[name] = _diagnose(plan, book, name, fitted)
     out_of_time = _out_of_time(plan, book, {name: models[name] for name in diagnosed})
     cox_models = _cox_models(plan, book, {name: fitted for name, fitted in models.items() if not fitted.reason})
+    lgd = {name: _lgd_chapter(plan, name, fitted) for name, fitted in develop_lgds(plan, book, names).items()}
     chapters = []
     for name in names:
         chapter = diagnosed[name].result() if name in diagnosed else Chapter(name=name, failure=models[name].reason)
@@ -99,9 +101,18 @@ def _chapters(plan: Plan, book: BookToDate) -> tuple[Chapter, ...]:
             "out_of_time": out_of_time[name].result() if name in out_of_time else None,
             "cox": plan.workspace.record(survival.model, CoxModel) if survival.model else None,
             "cox_reason": survival.reason,
+            "lgd": lgd.get(name),
         }
         chapters.append(chapter.model_copy(update=rest))
     return tuple(chapters)
+
+
+def _lgd_chapter(plan: Plan, name: str, fitted: Fitted) -> LgdChapter:
+    if fitted.model is None:
+        return LgdChapter(reason=fitted.reason)
+    Models(plan.workspace).keep(fitted.model)
+    own, model = plan.config.segments[name], plan.workspace.record(fitted.model, LgdModel)
+    return LgdChapter(model_id=model_id(fitted.model), model=model, typed=own.lgd, pinned=own.lgd_model_id)
 
 
 def _cox_models(plan: Plan, book: BookToDate, models: dict[str, Fitted]) -> dict[str, Fitted]:

@@ -94,6 +94,11 @@ class Segment(Specification, Terms):
         return Terms(**{name: getattr(self, name) for name in Terms.model_fields})
 
     @property
+    def has_lgd(self) -> bool:
+        """Whether its accounts get an LGD without recoveries, and without a column of their own."""
+        return self.lgd is not None or self.approach == "foundation" or self.lgd_model_id is not None
+
+    @property
     def own_pds(self) -> bool:
         """Whether an account's value in the `pd` column is used."""
         return self.estimator == "supplied" or "pd" not in map(str.casefold, self.ignore)

@@ -46,7 +46,6 @@ def ingest(plan: Plan, *, keep_sound_months: bool = False) -> Inputs:
     reading = Reading.of(config)
     lookup_files = tuple(InputFile.at(root, path) for path in reading.lookup_paths(root))
     series_files = tuple(InputFile.at(root, path) for path in sources.paths(root))
-    recovery_files, recoveries = _read_recoveries(plan)
     with unfinished(plan.workspace.store) as folder:
         staging = Workspace(root=folder)
         series = plan.submit(read_series, root, series_files, sources)
@@ -55,6 +54,7 @@ def ingest(plan: Plan, *, keep_sound_months: bool = False) -> Inputs:
         lookups = (
             plan.run(read_lookups, root, lookup_files, reading) if lookup_files or reading.exchange else StoredLookups()
         )
+        recovery_files, recoveries = _read_recoveries(plan, reading, lookups)
         reads = results({batch: plan.submit(read_files, staging, batch, reading, lookups) for batch in batches(files)})
         months: dict[date, list[StoredPart]] = defaultdict(list)
         for stored in (each for done in reads.values() for each in done.parts):
@@ -96,12 +96,14 @@ def _identified(plan: Plan, tape: Tape) -> list[InputFile]:
         return list(pool.map(identify, tape.paths, tape.paths.values()))
 
 
-def _read_recoveries(plan: Plan) -> tuple[tuple[InputFile, ...], Pending[Rows] | None]:
+def _read_recoveries(
+    plan: Plan, reading: Reading, lookups: StoredLookups
+) -> tuple[tuple[InputFile, ...], Pending[Rows] | None]:
     root, source = plan.project.root, plan.config.recoveries
     if source is None:
         return (), None
     files = tuple(InputFile.at(root, path) for path in find_files(root, source.file))
-    return files, plan.submit(read_recovery_files, root, files, source.files)
+    return files, plan.submit(read_recovery_files, root, files, source.files, reading, lookups)
 
 
 @stage("ingest")

@@ -113,8 +113,9 @@ def _defaults(rows: pl.DataFrame) -> pl.DataFrame:
         rows.sort("date", "recovery")
         .group_by(DEFAULT)
         .agg(
-            pl.col(FILE, LINE, "default_date", "exposure", "resolution_date", "currency").min(),
+            pl.col(FILE, LINE, "default_date", "exposure", "resolution_date").min(),
             pl.col(DATES_CLOSURES).any(),
+            worth=pl.col("worth").filter(pl.col("exposure").is_not_null()).min(),
             named=pl.col("segment").min(),
             flagged=pl.col("cured").any(),
             last_date=pl.col("date").max(),

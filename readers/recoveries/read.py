@@ -12,8 +12,10 @@ from ...schemas.names import FILE, LINE, key, listed, suggestion
 from ...schemas.recoveries import RecoveryFiles
 from ..files import display_name, find_files
 from ..formats.cells import Cells, Fault, Parsed
+from ..formats.currencies import SHARED_SIGNS, codes, marks
 from ..formats.rows import Body
 from ..formats.tables import Table, open_table
+from ..snapshots.lookups import Lookups, current_ids
 
 DATES_CLOSURES = "dates_closures"
 """Whether the row's file has a `resolution_date` column. If not, the book says when a workout ended."""
@@ -25,7 +27,11 @@ _COLUMNS = pl.Schema(
     | dict.fromkeys(("default_date", "resolution_date", "date"), pl.Date())
     | dict.fromkeys(("exposure", "recovery"), pl.Float64())
 )
-_ROWS = pl.Schema({**_COLUMNS, LINE: pl.UInt32, FILE: pl.String, DATES_CLOSURES: pl.Boolean, HAS_DATES: pl.Boolean})
+_MARKS = {"exposure": "exposure_mark", "recovery": "recovery_mark"}
+_ROWS = pl.Schema(
+    {**_COLUMNS, LINE: pl.UInt32, DATES_CLOSURES: pl.Boolean, HAS_DATES: pl.Boolean}
+    | dict.fromkeys((FILE, *_MARKS.values()), pl.String)
+)
 _NEEDED = ("account_id", "default_date", "exposure", "recovery")
 _SPELLINGS = {
     "account_id": r"(account|acct|loan|contract|facility)(_?(id|no|nr|number))?|id",
@@ -51,7 +57,7 @@ def recognise(headers: Iterable[str]) -> dict[str, str] | None:
     return found if found.keys() >= set(_NEEDED) and found.keys() & {"resolution_date", "date"} else None
 
 
-def read_recoveries(root: Path, source: RecoveryFiles) -> tuple[pl.DataFrame, list[Finding]]:
+def read_recoveries(root: Path, source: RecoveryFiles, lookups: Lookups) -> tuple[pl.DataFrame, list[Finding]]:
     """Every row of every file. With an error among the findings, there are no rows."""
     frames, findings = [_ROWS.to_frame()], list[Finding]()
     try:
@@ -60,7 +66,7 @@ def read_recoveries(root: Path, source: RecoveryFiles) -> tuple[pl.DataFrame, li
                 frames += _typed(table, _headers(table, source), findings)
     except InputError as error:
         findings += error.findings
-    rows = pl.concat(frames, how="diagonal").with_columns(default_month=month_number(pl.col("default_date")))
+    rows = _as_in_book(pl.concat(frames, how="diagonal"), lookups)
     if not any(finding.severity == "error" for finding in findings):
         findings += _contradictions(rows, source)
     return rows.clear() if any(finding.severity == "error" for finding in findings) else rows, findings
@@ -122,9 +128,33 @@ def _typed(table: Table, headers: dict[str, str], findings: list[Finding]) -> It
                 faults.append(Fault(empty, "missing_value", f"Every row needs a value for {name}. Fill it in."))
             findings += [fault.finding(block[header], block[LINE], table.name) for fault in faults]
             columns.append(parsed.values.alias(name))
+            if name in _MARKS and (found := marks(block[header])) is not None:
+                columns.append(found.alias(_MARKS[name]))
         shape = {FILE: table.name, DATES_CLOSURES: "resolution_date" in headers, HAS_DATES: "date" in headers}
         yield pl.DataFrame(columns).with_columns(pl.lit(value).alias(name) for name, value in shape.items())
     findings += body.findings()
+
+
+def _as_in_book(rows: pl.DataFrame, lookups: Lookups) -> pl.DataFrame:
+    """With the book's ids and segments, and the `worth` of a unit in its currency, which is null if it has no rate.
+
+    An LGD is a ratio of amounts in one currency, so only the check against the book's exposure needs a rate.
+    """
+    months, ids, renumbered = rows["default_date"].dt.month_end(), rows["account_id"], lookups.renumbered
+    # A sign such as $ names no currency for certain.
+    certain = {name: pl.when(~pl.col(name).is_in(list(SHARED_SIGNS))).then(name) for name in _MARKS.values()}
+    rows = rows.with_columns(
+        account_id=ids if renumbered is None else current_ids(ids, months, renumbered),
+        default_month=month_number(pl.col("default_date")),
+        segment=lookups.spelled(rows["segment"]),
+        currency=codes(rows["currency"]),
+        month_end=months,
+    ).with_columns(pl.coalesce(mark, "currency").alias(name) for name, mark in certain.items())
+    rates, pairs = lookups.rates, rows.select("exposure_mark", "month_end").drop_nulls().unique()
+    worth = [rates.at(code, day) if rates and code != lookups.currency else 1.0 for code, day in pairs.iter_rows()]
+    rated = pairs.with_columns(worth=pl.Series(worth, dtype=pl.Float64))
+    rows = rows.join(rated, on=pairs.columns, how="left", maintain_order="left")
+    return rows.with_columns(worth=pl.when(pl.col("exposure_mark").is_null()).then(1.0).otherwise("worth"))
 
 
 def _contradictions(rows: pl.DataFrame, source: RecoveryFiles) -> Iterator[Finding]:
@@ -156,6 +186,12 @@ def _contradictions(rows: pl.DataFrame, source: RecoveryFiles) -> Iterator[Findi
             "missing_value",
             "exposure",
             "This default has no exposure. Fill it in.",
+        ),
+        (
+            differs(*_MARKS.values()) | (pl.col("recovery_mark") != pl.col("exposure_mark").min().over(DEFAULT)),
+            "recovery_units",
+            "recovery",
+            "The amounts of this default are in different currencies. Give them all in that of the loan.",
         ),
         (pl.col("exposure") < 0, "out_of_range", "exposure", "This exposure is below 0. Give what was owed."),
         (

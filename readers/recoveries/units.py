@@ -19,16 +19,19 @@ LEAST_RECOVERED = 0.005
 
 def check_units(cases: pl.DataFrame) -> Iterator[Finding]:
     """An error where a segment's usual amount is off, and a warning for single ones."""
-    ratio, share = pl.col("exposure") / pl.col("book_exposure"), pl.col("paid").list.sum()
+    ratio, share = pl.col("exposure") * pl.col("worth") / pl.col("book_exposure"), pl.col("paid").list.sum()
     for (name,), own in cases.sort("segment").group_by("segment", maintain_order=True):
-        in_book = own.filter(pl.col("book_exposure") > 0)
+        in_book = own.filter(pl.col("book_exposure") > 0, pl.col("worth").is_not_null())
         resolved = own.filter(pl.col("resolution_date").is_not_null(), ~pl.col("flagged"), share != 0)
         apart = in_book.filter(~ratio.is_between(1 / EXPOSURE_RATIO, EXPOSURE_RATIO))
         large = own.filter(share.abs() > MOST_RECOVERED)
         shares = resolved.select(share).to_series().to_numpy()
         if len(in_book) >= FEWEST and len(apart) > len(in_book) / 2:
             times = apart.select(ratio.median()).item()
-            message = f"In {name}, exposures are about {times:,.4g} times the book's. Give amounts in the book's unit."
+            message = (
+                f"In {name}, exposures are about {times:,.4g} times the book's. Give amounts in the book's unit, "
+                "or name their `currency` for [exchange_rates]."
+            )
             yield from counted(apart, "error", "recovery_units", message)
         elif len(shares) >= FEWEST and (problem := _wrong_scale(shares)):
             message = f"In {name}, {problem}. Give each recovery as an amount in the unit of the exposure."

@@ -169,16 +169,10 @@ def _segments(book: Book, config: Config) -> Iterator[Finding]:
         elif segment.estimator == "supplied" and "pd" not in latest.segments[name]:
             message = f'The segment "{name}" has estimator = "supplied", but no `pd` in {month}.'
             yield _finding("error", "missing_column", message, "pd", latest.files[0])
-        elif "lgd" not in latest.segments[name] and not _has_lgd(config, name):
+        elif "lgd" not in latest.segments[name] and not (segment.has_lgd or config.recoveries):
             yield _finding(
                 "error", "config", f"segments.{name}.lgd is needed, since there is no `lgd` column or [recoveries]."
             )
-
-
-def _has_lgd(config: Config, segment: str) -> bool:
-    """Whether accounts without an LGD of their own can get one."""
-    own = config.segments[segment]
-    return own.lgd is not None or own.approach == "foundation" or bool(own.lgd_model_id or config.recoveries)
 
 
 def _names(book: Book, config: Config) -> Iterator[Finding]:

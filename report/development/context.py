@@ -8,6 +8,7 @@ from ...risk.survival.model import CoxModel
 from ...risk.validation.monitor import Assessment
 from ...schemas.findings import Finding
 from ...schemas.rules import DefaultRule, Sampling
+from ...store.models import LgdModel
 
 
 class CohortRows(Record):
@@ -42,6 +43,16 @@ class OutOfTime(Record):
     reason: str | None = None
 
 
+class LgdChapter(Record):
+    """A segment's LGD model, or the `reason` why its recoveries give none."""
+
+    model_id: str | None = None
+    model: LgdModel | None = None
+    reason: str | None = None
+    typed: float | None = None
+    pinned: str | None = None
+
+
 class Chapter(Record):
     """One segment, or the flat sample. It has no `model` if the bank supplies the PD, or else for a `failure`."""
 
@@ -57,6 +68,7 @@ class Chapter(Record):
     out_of_time: OutOfTime | None = None
     cox: CoxModel | None = None
     cox_reason: str | None = None
+    lgd: LgdChapter | None = None
 
     @property
     def assessments(self) -> dict[str, Assessment]:

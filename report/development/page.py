@@ -14,6 +14,7 @@ from .context import Chapter, Development, Origin
 from .cox import cox
 from .curvature import curvature, missing_values
 from .drivers import funnel, selection, single_factors
+from .lgd import lgd, lgd_warnings
 from .model import ESTIMATORS, coefficients, estimators
 from .results import TESTS, calibration, checks, results
 from .scoring import scoring_table
@@ -63,6 +64,8 @@ def _sections(chapter: Chapter, charts: int) -> dict[str, list[Block]]:
             "Calibration and master scale": calibration(chapter, model),
             "Settings": _settings(scorecard),
         }
+    if chapter.lgd:
+        sections["LGD model"] = lgd(chapter.lgd)
     if chapter.cox or chapter.cox_reason:
         sections["Cox model"] = cox(chapter.cox) if chapter.cox else [callout(str(chapter.cox_reason))]
     return {title: list(blocks) for title, blocks in sections.items()}
@@ -144,6 +147,8 @@ def _warnings(chapter: Chapter) -> Iterator[tuple[str, str, str]]:
         yield "grey", "Out of time", chapter.out_of_time.reason
     if chapter.review and chapter.review.failure:
         yield "grey", "Curvature", chapter.review.failure
+    if chapter.lgd:
+        yield from ((light, "LGD model", text) for light, text in lgd_warnings(chapter.lgd))
     if chapter.cox_reason and not chapter.failure:
         yield "grey", "Cox model", chapter.cox_reason
     yield from (("amber", "Cox model", note) for note in (chapter.cox.notes if chapter.cox else ()))

@@ -29,6 +29,8 @@ _TESTS = {
     "lower_bandwidth": ("Migration", "Size of upgrades"),
     "net_downgrades": ("Migration", "Net downgrades"),
     "roll_rate": ("Arrears", "Roll rate"),
+    "lgd": ("LGD level", "t-test of the best estimate"),
+    "downturn_lgd": ("LGD level", "t-test of the LGD for capital"),
 }
 _BUCKETS = {0: "Up to date", 1: "1–30 days", 2: "31–60 days", 3: "61–90 days", 4: "Over 90, or default"}
 _SAMPLES = {"train": "training", "out_of_time": "out of time"}
@@ -80,7 +82,8 @@ def _overview(tests: pl.DataFrame) -> Grid:
     lights: dict[str, dict[str, list[Row]]] = {}
     for test in tests.to_dicts():
         lights.setdefault(test["segment"], {}).setdefault(topic(test), []).append(test)
-    topics = distinct([*(name for name, _ in _TESTS.values()), *(name for own in lights.values() for name in own)])
+    always = (name for name, _ in _TESTS.values() if name != "LGD level")
+    topics = distinct([*always, *(name for own in lights.values() for name in own)])
     return grid(
         "The worst light on each question",
         {"Segment": "text"} | dict.fromkeys(topics, "light"),

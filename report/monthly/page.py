@@ -12,6 +12,7 @@ from .changes import changes
 from .context import Results
 from .engines import engines
 from .hindcast import hindcast, record_sentence
+from .lgd import lgd
 from .lifetime import lifetime
 from .model_risk import model_risk
 from .monitoring import monitoring
@@ -25,6 +26,7 @@ from .verdicts import answers, cet1_charts, headline, position
 SECTIONS = {
     "capital": ("Capital", capital),
     "provisions": ("Provisions", provisions),
+    "lgd": ("Loss given default", lgd),
     "scenarios": ("Scenarios", scenarios),
     "engines": ("Engines", engines),
     "hindcast": ("Track record", hindcast),

@@ -7,6 +7,7 @@ import polars as pl
 
 from ...readers.recoveries.cut import default_spells, months_in_default, workouts_at
 from ...readers.recoveries.read import read_recoveries
+from ...readers.snapshots.tape import Reading
 from ...risk.records import Record
 from ...schemas.findings import Finding
 from ...schemas.recoveries import RecoveryFiles
@@ -15,7 +16,7 @@ from ...sql.edges import default_edges
 from ...store.snapshots import MarkedSnapshots
 from ...store.workspace import Blob, Workspace
 from ..book import opened
-from ..ingest import InputFile
+from ..ingest import InputFile, StoredLookups
 from ..runtime.cache import step
 
 
@@ -39,8 +40,16 @@ class KnownWorkouts(Record):
 
 
 @step("read recoveries")
-def read_recovery_files(workspace: Workspace, root: Path, files: tuple[InputFile, ...], source: RecoveryFiles) -> Rows:
-    rows, findings = read_recoveries(root, source)
+def read_recovery_files(
+    workspace: Workspace,
+    root: Path,
+    files: tuple[InputFile, ...],
+    source: RecoveryFiles,
+    reading: Reading,
+    stored: StoredLookups,
+) -> Rows:
+    renumbered = stored.renumbered and workspace.table(stored.renumbered)
+    rows, findings = read_recoveries(root, source, reading.lookups(renumbered=renumbered, rates=stored.rates))
     for file in files:
         file.require_unchanged()
     return Rows(rows=workspace.save_table(rows), findings=tuple(findings))

@@ -5,6 +5,8 @@ import pytest
 
 from downturn.readers.recoveries.cut import default_spells, months_in_default, workouts_at
 from downturn.readers.recoveries.read import read_recoveries, recognise
+from downturn.readers.snapshots.currency import Rates
+from downturn.readers.snapshots.lookups import Lookups
 from downturn.risk.lgd.workouts import complete
 from downturn.risk.months import add_months, parse_month
 from downturn.schemas.recoveries import RecoveryFiles
@@ -34,9 +36,9 @@ def edges(book):
 
 @pytest.fixture
 def known(tmp_path):
-    def cut(text, as_of="2020-12", book=BOOK, **options):
+    def cut(text, as_of="2020-12", book=BOOK, lookups=None, **options):
         (tmp_path / "r.csv").write_text(text, encoding="utf-8")
-        rows, findings = read_recoveries(tmp_path, RecoveryFiles(file="r.csv", **options))
+        rows, findings = read_recoveries(tmp_path, RecoveryFiles(file="r.csv", **options), lookups or Lookups())
         day = parse_month(as_of)
         cases, more = workouts_at(rows, default_spells(edges(book), day), (OPENING, day), ["cards", "workout"])
         lgds = complete(cases, day, 0).lgd
@@ -129,6 +131,17 @@ def test_amounts_in_other_units_are_refused(known, exposure, recovery):
     book = dict.fromkeys("abcdefghijkl", "pDD")
     rows = "".join(f"{account},2020-02-29,{exposure},{recovery},2020-05-31\n" for account in book)
     assert known(ONE_ROW + rows, book=book, decimal=".")[1]["recovery_units", "error"].count == 12
+
+
+def test_other_currencies_and_old_ids_are_matched_to_the_book(known):
+    book, header = dict.fromkeys("abcdefghijkl", "pDD"), f"{ONE_ROW.strip()},currency\n"
+    ids = pl.DataFrame({"old": ["old"], "new": ["a"], "since": [date.max]})
+    lookups = Lookups(currency="EUR", rates=Rates(fixed={"JPY": 0.00625}), renumbered=ids)
+    rows = "".join(f"{account},2020-02-29,16000,4000,2020-05-31,JPY\n" for account in ["old", *"bcdefghijkl"])
+    cases, findings = known(header + rows, book=book, lookups=lookups)
+    assert (cases["lgd"].to_list(), findings) == ([0.75] * 12, {})
+    assert ("recovery_units", "error") in known(header + rows, book=book)[1]
+    assert ("recovery_units", "error") in known(f"{ONE_ROW}a,2020-02-29,EUR 100,USD 60,2020-05-31\n")[1]
 
 
 def test_a_cure_repays_the_balance_and_the_book_closes_what_the_file_cannot(known):
