@@ -25,6 +25,6 @@ def compute_month(plan: Plan, book: BookToDate) -> Figures:
     hindcast = hindcast_engines(plan, book)
     paths = project_paths(plan, score, economy, engines, hindcast.spreads)
     provisions = provide(plan, book, score, economy, paths)
-    capital = stress_capital(plan, score, economy, engines, paths)
+    capital = stress_capital(plan, history, score, monitor, economy, engines, paths, provisions.provisions)
     stages = (history, score, monitor, provisions, capital, economy, engines, hindcast, paths)
     return collect_figures(plan, book, score, capital, stages)

@@ -56,11 +56,14 @@ def _stress(results: Results) -> Iterator[Alert]:
         yield Alert(
             "amber", "no figure", f"Capital is untested under {listed(unknown)}. That is not a pass.", "engines"
         )
+    if unsure := [each for each in verdicts if each["engine"] and each["passed"] is None]:
+        text = f"There is no verdict under {listed(each['scenario'] for each in unsure)}. That is not a pass."
+        yield Alert("amber", "unconfirmed", text, "capital")
     if crossing := [each for each in verdicts if crosses(each)]:
         edges = (
             f"{each['scenario']} ({each[f'{edge}_engine']} gives {percent(each[edge])})"
             for each in crossing
-            for edge in ["band_low" if each["passed"] else "band_high"]
+            for edge in ["band_high" if each["passed"] is False else "band_low"]
         )
         text = f"The verdict depends on the model: the band crosses the hurdle under {listed(edges, 3)}."
         yield Alert("amber", "band", text, "engines")

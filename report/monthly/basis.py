@@ -17,8 +17,8 @@ from .context import Results
 _LIMITS = (
     "The balance sheet is static: nothing is lent or repaid, and management takes no action.",
     "There are no cures: an account that defaults in the projection stays in default.",
-    "Tax, dividends and the expected-loss shortfall are not modelled.",
-    "Only credit risk is stressed. Profit before losses and other RWA are the same in every year and scenario.",
+    "Only credit risk is stressed. Profit before losses is an input, and other RWA stays as it is.",
+    "The range moves all years and segments together, which errs wide. It holds no doubt about LGD or profit.",
     "LGD and exposure are inputs, not models. A scenario's LGD multiplier changes losses, but not risk weights.",
     "Total RWA never falls below its starting level.",
     "The engines learn from one history. A crisis unlike any in it can fall outside the band.",
@@ -110,9 +110,14 @@ def _settings(results: Results) -> Iterator[str]:
         yield f"The starting CET1 ratio is set at {percent(capital['starting_ratio'])}, not taken from own funds."
     else:
         yield f"Own funds come from {capital['file'] or 'the config'}."
-    if capital["profit_margin"] is not None:
-        yield f"Yearly profit before losses is set at {percent(capital['profit_margin'])} of starting exposure."
-    yield f"Risk weights take {percent(capital['pass_through'], 0)} of the stressed rise in PD, in log-odds."
+    if (margin := capital["profit_margin"]) is not None:
+        margins = ", then ".join(map(percent, margin if isinstance(margin, list) else [margin]))
+        yield f"Yearly profit before losses is set at {margins} of starting exposure, unless a scenario has its own."
+    tax, payout = (percent(capital.get(key, 0), 0) for key in ("tax_rate", "payout"))
+    yield f"A year's profit is taxed at {tax}, and {payout} of the rest is paid out, as far as the buffers allow."
+    if not config.get("provisions"):
+        yield "Without [provisions], a loss is taken in the year of default, and there is no expected-loss shortfall."
+    yield f"Risk weights take {percent(capital['pass_through'], 0)} of the rise in the default rate, in log-odds."
     if capital["mean_pd_over"] == "accounts":
         yield (
             "A year's default rate is the mean PD of today's accounts. The riskiest default first, so in years 2 and 3 "

@@ -1,19 +1,29 @@
-"""Capital under each scenario: the path year by year, the waterfall, and grade migration."""
-
-from itertools import accumulate
+"""Capital under each scenario: the path year by year, the waterfall, and the stack of requirements."""
 
 import polars as pl
 
 from ..kit.blocks import Blocks, Figures, Row, Text, empty, folded, groups, heading
-from ..kit.charts import Axis, Chart
-from ..kit.formats import percent, points
-from ..kit.grids import Cell, Grid, grid, heat_map
-from ..kit.marks import BLUE, GREEN, ORANGE, Bars, Layer, Rule
+from ..kit.formats import listed, money, percent
+from ..kit.grids import Cell, Grid, grid
 from .context import Results
-from .lookups import amounts_in, grade_labels, hardest, with_figures
+from .lookups import amounts_in, with_figures
+from .migration import migration
+from .severity import severity
+from .verdicts import gap
+from .waterfall import waterfall_chart, waterfall_table
 
-_MOST_LOSSES = 5
-_STEPS = {"start": "Start", "profit": "Profit before losses", "loss": "Losses", "rwa": "Rise in RWA", "end": "End"}
+_OUTCOMES = {
+    True: Cell("clears", "light green"),
+    False: Cell("falls short", "light red"),
+    None: Cell("unconfirmed", "light amber"),
+}
+_LAYERS = {
+    "minimum": "Minimum",
+    "pillar_2": "Pillar 2",
+    "conservation": "Conservation buffer",
+    "countercyclical": "Countercyclical buffer",
+    "systemic": "Systemic buffers",
+}
 
 
 def capital(results: Results) -> Blocks:
@@ -31,17 +41,23 @@ def capital(results: Results) -> Blocks:
         yield _path(results, verdict)
         steps = results.tables["waterfall"].filter(scenario=verdict["scenario"])
         if len(steps) and verdict["scenario"] in charted:
-            yield Figures([_waterfall(verdict, steps)])
-            yield from folded("The waterfall in figures", _waterfall_table(results, steps))
-    yield from _migration(results)
+            yield Figures([waterfall_chart(verdict, steps)])
+            detail = (waterfall_table(results, steps), _own_funds(results, verdict), _stages(results, verdict))
+            yield from folded("The waterfall in figures, and each year's own funds", *filter(None, detail))
+    yield from _requirements(results)
+    yield from severity(results)
+    yield from migration(results)
+
+
+def _on_headline(results: Results, table: str, verdict: Row) -> pl.DataFrame:
+    return results.tables[table].filter(scenario=verdict["scenario"], engine=verdict["engine"]).sort("year")
 
 
 def _path(results: Results, verdict: Row) -> Grid:
-    key = {name: verdict[name] for name in ("scenario", "engine")}
-    losses = groups(results.tables["projection"].filter(**key), "year")
+    losses = groups(_on_headline(results, "projection", verdict), "year")
     band = groups(results.tables["capital"].filter("in_band", scenario=verdict["scenario"]), "year")
     rows = []
-    for row in results.tables["capital"].filter(**key).sort("year").to_dicts():
+    for row in _on_headline(results, "capital", verdict).to_dicts():
         year, ratios = row["year"], band[row["year"],]["cet1_ratio"].to_list()
         floor = row["output_floor"] * row["standardised_rwa"]
         basis = "models" if row["rwa"] <= row["unfloored_rwa"] else "output floor" if row["rwa"] <= floor else "start"
@@ -55,7 +71,7 @@ def _path(results: Results, verdict: Row) -> Grid:
                 basis,
                 row["cet1_ratio"],
                 f"{percent(min(ratios))} to {percent(max(ratios))}" if year and len(ratios) > 1 else None,
-                Cell("clears", "light green") if row["passed"] else Cell("falls short", "light red"),
+                _OUTCOMES[row["passed"]],
             )
         )
     return grid(
@@ -69,67 +85,68 @@ def _path(results: Results, verdict: Row) -> Grid:
     )
 
 
-def _label(step: Row) -> str:
-    return _STEPS[step["step"]] + (f": {step['segment']}" if step["segment"] is not None else "")
-
-
-def _waterfall(verdict: Row, steps: pl.DataFrame) -> Chart:
-    start, end, year = steps["ratio"][0], steps["ratio"][-1], steps["year"][0]
-    losses = sorted(((_label(row), row["ratio"]) for row in steps.filter(step="loss").to_dicts()), key=lambda x: x[1])
-    if len(losses) > _MOST_LOSSES:
-        rest = losses[_MOST_LOSSES - 1 :]
-        losses[_MOST_LOSSES - 1 :] = [(f"Losses: {len(rest)} other segments", sum(ratio for _, ratio in rest))]
-    profit, rwa = ([(_STEPS[step], ratio) for ratio in steps.filter(step=step)["ratio"]] for step in ("profit", "rwa"))
-    moves = [*profit, *losses, *rwa]
-    levels = list(accumulate((ratio for _, ratio in moves), initial=start))
-    layers: list[Layer] = [
-        Bars([0, len(moves) + 1], [start, end], horizontal=True, texts=[percent(start), percent(end)], colour=BLUE),
-        *(
-            Bars([at], [move], start=level, colour=colour, horizontal=True, texts=[points(move)])
-            for at, ((name, move), level) in enumerate(zip(moves, levels, strict=False), start=1)
-            # More RWA lifts a negative ratio, and is no good news for that.
-            for colour in [GREEN if move > 0 and name != _STEPS["rwa"] else ORANGE]
+def _own_funds(results: Results, verdict: Row) -> Grid:
+    losses = _on_headline(results, "projection", verdict).group_by("year").agg(pl.col("loss", "default_loss").sum())
+    years = _on_headline(results, "capital", verdict).drop_nulls("profit").join(losses, on="year").sort("year")
+    flows = years.select("profit", "default_loss", pl.col("loss") - pl.col("default_loss"), "tax", "dividends")
+    stocks = years.select("shortfall", "cet1", "tier_2")
+    return grid(
+        "Own funds, year by year",
+        {"": "text", "Profit before losses": "money", "Loss on new defaults": "money", "Other provisions": "money"}
+        | dict.fromkeys(("Tax", "Dividends", "IRB shortfall", "CET1", "Tier 2 from provisions"), "money"),
+        (
+            (f"Year {year}" if year else "Today", *(each if year else None for each in flow), *stock)
+            for year, flow, stock in zip(years["year"], flows.rows(), stocks.rows(), strict=True)
         ),
-        Rule(verdict["hurdle"], f"Hurdle {percent(verdict['hurdle'])}", vertical=True),
-    ]
-    low, high = min(0, *levels), max(verdict["hurdle"], *levels)
-    goal = "its low point" if verdict["lowest_year"] else "the lowest projected year"
-    return Chart(
-        f"From today's CET1 ratio to {goal}, under {verdict['scenario']}",
-        layers,
-        Axis("CET1 ratio; steps in percentage points", "percent", limits=(low, high + 0.08 * (high - low))),
-        Axis(names=["Today", *(name for name, _ in moves), f"Year {year}"]),
-        size="full",
+        "The shortfall is a stock: only its change moves CET1.",
     )
 
 
-def _waterfall_table(results: Results, steps: pl.DataFrame) -> Grid:
-    rows = [
+def _stages(results: Results, verdict: Row) -> Grid:
+    table = results.tables["stage_projection"].filter(scenario=verdict["scenario"])
+    totals = table.group_by("year", "stage").agg(pl.col("exposure", "provision").sum()).sort("year", "stage")
+    return grid(
+        "Exposure and provisions by stage",
+        {"": "text"} | {f"{what}, stage {stage}": "money" for what in ("Exposure", "Provision") for stage in (1, 2, 3)},
         (
-            _label(step),
-            None if step["step"] == "rwa" else step["amount"],
-            Cell(percent(step["ratio"]), "figure") if step["step"] in ("start", "end") else step["ratio"],
-        )
-        for step in steps.to_dicts()
-    ]
-    note = f"{amounts_in(results)} In report.xlsx the steps add up to the cent."
-    return grid("", {"Step": "text", "CET1": "money", "Ratio, or points": "points"}, rows, note, total=True)
+            (f"Year {year}" if year else "Today", *rows["exposure"], *rows["provision"])
+            for (year,), rows in groups(totals, "year").items()
+        ),
+        "The sheet stage_projection in report.xlsx has each segment, with its default rates, LGD and charge.",
+    )
 
 
-def _migration(results: Results) -> Blocks:
-    verdict, labels = hardest(results), grade_labels(results)
-    if verdict is None or not len(moves := results.tables["stress_migration"].filter(scenario=verdict["scenario"])):
+def _requirements(results: Results) -> Blocks:
+    names = [verdict["scenario"] for verdict in with_figures(results)]
+    table = results.tables["requirements"].filter(pl.col("scenario").is_in(names), pl.col("ratio") > 0)
+    if table.is_empty():
         return
-    year = verdict["lowest_year"] or max(moves["year"])
-    cells = moves.filter(year=year).group_by("from_grade", "to_grade", maintain_order=True).agg(pl.col("ead").sum())
-    yield heading("Grade migration under stress")
-    yield heat_map(
-        f"Where today's performing exposure stands in year {year} of {verdict['scenario']}",
-        "From",
-        labels,
-        labels,
-        {(start, end): ead for start, end, ead in cells.iter_rows()},
-        "Shares of each row's exposure, for the whole book. The last grade is default, in that year or before. "
-        "report.xlsx has every scenario, segment and year.",
-        f"Exposure {results.currency}",
+    yield heading("Against the requirements")
+    yield _headroom(results, table)
+    columns = [("Layer", "text"), ("Share of RWA", "ratio"), ("Up to", "ratio")]
+    columns += [each for name in names for each in ((f"{name}, points", "points"), (f"{name}, amount", "money"))]
+    yield grid(
+        "Headroom over each layer, at the low point",
+        columns,
+        (
+            (_LAYERS[layer], *rows.select("ratio", "cumulative").row(0), *sum(headroom.rows(), ()))
+            for (layer,), rows in groups(table, "layer").items()
+            for headroom in [rows.select("headroom_ratio", "headroom")]
+        ),
+        f"{amounts_in(results)} Verdicts rest on the scenarios' own hurdles, not on this stack.",
+    )
+
+
+def _headroom(results: Results, table: pl.DataFrame) -> str:
+    tops = table.group_by("scenario", maintain_order=True).last()
+    worst, required = tops.sort("headroom_ratio").row(0, named=True), percent(tops["cumulative"][0])
+    size = f"{gap(worst['headroom_ratio'])}, or {money(abs(worst['headroom']), results.currency)}"
+    if worst["headroom_ratio"] >= 0:
+        return f"The ratio stays above the whole requirement of {required}, under {worst['scenario']} by {size}."
+    binding = table.filter(pl.col("layer").is_in(["minimum", "pillar_2"]), pl.col("headroom_ratio") < 0)["scenario"]
+    return (
+        f"Under {listed(tops.filter(pl.col('headroom_ratio') < 0)['scenario'])}, the ratio falls below the whole "
+        f"requirement of {required}, at worst by {size}. Payouts are then capped."
+        + f" Under {listed(binding)}, it falls through all of the buffers."
+        * (len(binding) > 0)
     )

@@ -49,7 +49,9 @@ def _verdict(before: Row | None, now: Row) -> str | None:
         return "there is now a figure; there was none."
     sentences = [f"the low point {_moved(before['lowest_ratio'], now['lowest_ratio'])}."]
     if now["passed"] != before["passed"]:
-        sentences.append("It now clears the hurdle." if now["passed"] else "It no longer clears the hurdle.")
+        short = "It no longer clears the hurdle." if before["passed"] else "It now falls short of the hurdle."
+        words = {True: "It now clears the hurdle.", False: short, None: "A pass cannot be confirmed."}
+        sentences.append(words[now["passed"]])
     if now["hurdle"] != before["hurdle"]:
         sentences.append(f"The hurdle was {percent(before['hurdle'])}.")
     if now["engine"] != before["engine"]:

@@ -30,20 +30,26 @@ def crosses(verdict: Row) -> bool:
     """Whether some engine in the band disagrees with the headline about the hurdle."""
     if verdict["engine"] is None:
         return False
-    if verdict["passed"]:
+    if verdict["passed"] is not False:
         return bool(verdict["band_low"] < min(verdict["hurdle"], verdict["lowest_ratio"]))
     return bool(verdict["band_high"] >= verdict["hurdle"])
+
+
+def _range_crosses(verdict: Row) -> bool:
+    return verdict.get("range_low") is not None and verdict["range_low"] < verdict["hurdle"]
 
 
 def outcome(verdict: Row) -> tuple[str, str]:
     """A light and its word."""
     if verdict["engine"] is None:
         return "grey", "no figure"
+    if verdict["passed"] is None:
+        return "amber", "unconfirmed"
     if not verdict["passed"]:
         return "red", "falls short"
     if verdict["engines"] == 1:
         return "amber", "clears, one model"
-    return ("amber", "clears, in doubt") if crosses(verdict) else ("green", "clears")
+    return ("amber", "clears, in doubt") if crosses(verdict) or _range_crosses(verdict) else ("green", "clears")
 
 
 def headline(verdicts: Sequence[Row]) -> str:
@@ -56,7 +62,7 @@ def headline(verdicts: Sequence[Row]) -> str:
     cleared = [verdict["scenario"] for verdict in verdicts if verdict["passed"]]
     if len(unknown) == len(verdicts):
         return "The stress test gives no figure this month."
-    disputed = ", though not on every model" * any(crosses(each) for each in verdicts if not each["passed"])
+    disputed = ", though not on every model" * any(crosses(each) for each in verdicts if each["passed"] is False)
     sentences = [f"The bank falls short of the hurdle under {listed(short)}{disputed}."] if short else []
     if cleared:
         every = {1: "its hurdle", 2: "both hurdles"}.get(len(cleared), f"all {len(cleared)} hurdles")
@@ -68,6 +74,8 @@ def headline(verdicts: Sequence[Row]) -> str:
         ]
         doubt = f", but {', and '.join(doubts)}" if doubts else ""
         sentences.append(f"{'It' if short else 'The bank'} clears {which}{doubt}.")
+    if unsure := [verdict["scenario"] for verdict in verdicts if outcome(verdict)[1] == "unconfirmed"]:
+        sentences.append(f"A pass cannot be confirmed under {listed(unsure)}.")
     if unknown:
         sentences.append(f"There is no figure for {listed(unknown)}.")
     return " ".join(sentences)
@@ -97,9 +105,11 @@ def answers(results: Results) -> list[Answer]:
         Answer(
             verdict["scenario"],
             *outcome(verdict),
-            figure=percent(verdict["lowest_ratio"]) if verdict["engine"] else "",
+            figure="at most " * bool(verdict["at_most"]) + percent(verdict["lowest_ratio"])
+            if verdict["engine"]
+            else "",
             margin=_margin(verdict, results.currency) if verdict["engine"] else verdict["message"],
-            certainty=_certainty(verdict) + _left_out(results, verdict) if verdict["engine"] else "",
+            certainty=_range(verdict) + _certainty(verdict) + _left_out(results, verdict) if verdict["engine"] else "",
             chart=charts.get(verdict["scenario"]),
         )
         for verdict in results.tables["verdicts"].to_dicts()
@@ -112,11 +122,27 @@ def gap(difference: float) -> str:
 
 def _margin(verdict: Row, currency: str) -> str:
     ratio, year = verdict["lowest_ratio"], verdict["lowest_year"]
+    if verdict["passed"] is None:
+        return f"On this path the ratio stays above the {percent(verdict['hurdle'])} hurdle. {verdict['unconfirmed']}"
     low = f"falls to {percent(ratio)} in year {year}" if year else f"never falls below today's {percent(ratio)}"
     side, amount = ("above", "to spare") if verdict["passed"] else ("below", "short")
+    held = " The path is held at the limit of what the history supports, so it may be worse." * bool(verdict["at_most"])
     return (
         f"The ratio {low}, {gap(ratio - verdict['hurdle'])} {side} the {percent(verdict['hurdle'])} hurdle: "
-        f"{money(abs(verdict['surplus']), currency)} {amount}."
+        f"{money(abs(verdict['surplus']), currency)} {amount}.{held}"
+    )
+
+
+def _range(verdict: Row) -> str:
+    if (chance := verdict["breach_chance"]) is None:
+        return ""
+    odds = "under 5%" if chance < 0.05 else "over 95%" if chance > 0.95 else f"about {percent(chance, 0)}"
+    odds = "at least " + odds.split()[1] if verdict["at_most"] and 0.05 <= chance <= 0.95 else odds
+    # A held path says nothing of how much worse things could be, so a small chance would mislead.
+    tail = "" if verdict["at_most"] and chance < 0.05 else f", and the chance of a breach is {odds}"
+    return (
+        f"Given this economy, the 90% range of the low point is {percent(verdict['range_low'], 1)} to "
+        f"{percent(verdict['range_high'], 1)}{tail}. "
     )
 
 
@@ -127,7 +153,7 @@ def _certainty(verdict: Row) -> str:
     every = "both" if engines == 2 else f"all {engines}"
     if percent(low) == percent(high) and not crosses(verdict):
         return f"{every.capitalize()} models in the band give this low point."
-    agreement = f"{every} clear the hurdle" if verdict["passed"] else f"{every} fall short"
+    agreement = f"{every} fall short" if verdict["passed"] is False else f"{every} clear the hurdle"
     edges = (
         f"{percent(ratio)} ({'the start' if ratio == verdict['starting_ratio'] else verdict[engine]})"
         for ratio, engine in ((low, "band_low_engine"), (high, "band_high_engine"))
@@ -170,5 +196,5 @@ def _layers(verdict: Row, paths: pl.DataFrame) -> list[Layer]:
         layers.append(Band(band["year"], band["low"], band["high"], f"Band of {verdict['engines']} models"))
     layers.append(Rule(verdict["hurdle"], "Hurdle"))
     year, low = verdict["lowest_year"], verdict["lowest_ratio"]
-    side: Literal["above", "below"] = "above" if verdict["passed"] else "below"
+    side: Literal["above", "below"] = "below" if verdict["passed"] is False else "above"
     return [*layers, Note(year, low, percent(low), side=side)]

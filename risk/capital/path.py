@@ -1,51 +1,41 @@
-"""The bank's CET1 ratio year by year, and the waterfall from its start to its low point."""
+"""The bank's own funds and CET1 ratio, year by year."""
 
 import math
 from collections.abc import Iterable, Sequence
-from datetime import date
-from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field
 
+from ..macro.data import YEARS
 from ..records import ModelError, Record, Vector
-from .money import bridge
 from .projection import Projection
-from .regimes import RegimeName, regime_named
+from .regimes import regime_named
+from .settings import ProjectionSettings
 
 
 class OwnFunds(Record):
     cet1: float = Field(allow_inf_nan=False)
+    """After today's provisions and shortfall, so that only their changes move it."""
     other_rwa: float = Field(default=0.0, ge=0, allow_inf_nan=False)
     """RWA outside the book, such as for market and operational risk. It stays constant."""
-    pre_provision_profit: float = Field(default=0.0, allow_inf_nan=False)
-    """For each year."""
-
-    @classmethod
-    def from_ratios(
-        cls,
-        projections: Sequence[Projection],
-        starting_ratio: float,
-        profit_margin: float,
-        regime: RegimeName,
-        as_of: date,
-        other_rwa: float = 0.0,
-    ) -> Self:
-        """CET1 as a share of starting RWA, output floor included, and profit as a share of starting exposure.
-
-        Only year 0 of `projections` is read, so any path gives the same funds.
-        """
-        rwa = capital_path(projections, cls(cet1=0, other_rwa=other_rwa), regime, as_of).rwa[0]
-        exposure = math.fsum(projection.exposure for projection in projections)
-        return cls(cet1=starting_ratio * rwa, other_rwa=other_rwa, pre_provision_profit=profit_margin * exposure)
+    profit: tuple[float, ...] = (0.0,) * YEARS
+    """Before credit losses, for each projected year."""
+    overlays: float = 0.0
+    """Provisions that belong to no account, and stay as they are. They are spread over the performing exposure."""
 
 
 class CapitalPath(Record):
     """Each vector has year 0, the start, and then each projected year."""
 
-    funds: OwnFunds
+    profit: Vector
     losses: dict[str, Vector]
     """By segment."""
+    tax: Vector
+    dividends: Vector
+    shortfall: Vector
+    """The stock of IRB expected loss above provisions, which comes off CET1."""
+    tier_2: Vector
+    """The provisions above expected loss that count as Tier 2."""
     cet1: Vector
     unfloored_rwa: Vector
     """The segments' RWA plus other RWA."""
@@ -54,8 +44,11 @@ class CapitalPath(Record):
     output_floor: Vector
     """The share of `standardised_rwa` in force in each calendar year."""
     rwa: Vector
-    """The largest of `unfloored_rwa`, the output floor's amount, and the start."""
-    cet1_ratio: Vector
+    """After the output floor, and never below the start."""
+
+    @property
+    def cet1_ratio(self) -> Vector:
+        return self.cet1 / self.rwa
 
     @property
     def lowest_year(self) -> int:
@@ -66,74 +59,76 @@ class CapitalPath(Record):
     def lowest_ratio(self) -> float:
         return float(self.cet1_ratio.min())
 
-    def __str__(self) -> str:
-        rows = enumerate(zip(self.cet1, self.rwa, self.cet1_ratio, strict=True))
-        lines = [f"{year:>4} {cet1:>20,.2f} {rwa:>20,.2f} {ratio:>8.2%}" for year, (cet1, rwa, ratio) in rows]
-        return "\n".join([f"year {'CET1':>20} {'RWA':>20} {'ratio':>8}", *lines])
 
-
-def capital_path(projections: Sequence[Projection], funds: OwnFunds, regime: RegimeName, as_of: date) -> CapitalPath:
-    """`projections` holds each segment once, all under the same scenario."""
+def capital_path(
+    projections: Sequence[Projection], funds: OwnFunds, settings: ProjectionSettings, year: int
+) -> CapitalPath:
+    """`projections` holds each segment once, all under the same scenario. `year` is the calendar year of the start."""
     losses = {each.segment: each.loss for each in sorted(projections, key=lambda each: each.segment)}
     if not projections or len(losses) != len(projections):
         raise ModelError("A capital path needs exactly one projection for each segment.")
-    years = np.arange(len(projections[0].loss))
-    cet1 = funds.cet1 + years * funds.pre_provision_profit - np.cumsum(_by_year(losses.values()))
-    unfloored = _by_year(each.rwa for each in projections) + funds.other_rwa
+    rules, provided = regime_named(settings.regime), [each.provided for each in projections if each.provided]
+    irb, other_credit = (_by_year(each.rwa for each in projections if each.irb == kind) for kind in (True, False))
     standardised = _by_year(each.standardised_rwa for each in projections) + funds.other_rwa
-    floor = np.array([regime_named(regime).output_floor(as_of.year + int(year)) for year in years])
-    floored = np.maximum(unfloored, floor * standardised)
-    if floored[0] <= 0:
+    floor = np.array([rules.output_floor(year + ahead) for ahead in range(YEARS + 1)])
+    credit = np.maximum(irb, irb[0]) + np.maximum(other_credit, other_credit[0]) if provided else irb + other_credit
+    rwa = np.maximum(credit + funds.other_rwa, floor * standardised)
+    if rwa[0] <= 0:
         raise ModelError("The book has no risk-weighted assets, so it has no CET1 ratio. Check balances and LGDs.")
-    rwa = np.maximum(floored, floored[0])
+    rwa = np.maximum(rwa, rwa[0])
+    shortfall, excess = shortfall_and_excess(
+        _by_year(each.performing_cover for each in provided) + funds.overlays * _irb_share(projections),
+        _by_year(each.defaulted_cover for each in provided),
+    )
+    profit = np.array([0.0, *funds.profit])
+    before_tax = profit - _by_year(losses.values())
+    tax = settings.tax_rate * np.maximum(before_tax, 0)
+    cet1, dividends = [funds.cet1], [0.0]
+    for after_tax, deduction, weighted in zip((before_tax - tax)[1:], np.diff(shortfall), rwa[1:], strict=True):
+        retaining_all = cet1[-1] + after_tax - deduction
+        dividends.append(dividend(after_tax, retaining_all, weighted, settings))
+        cet1.append(retaining_all - dividends[-1])
     return CapitalPath(
-        funds=funds,
+        profit=profit,
         losses=losses,
-        cet1=cet1,
-        unfloored_rwa=unfloored,
+        tax=tax,
+        dividends=np.array(dividends),
+        shortfall=shortfall,
+        tier_2=np.minimum(excess, rules.tier_2_cap.value * irb),
+        cet1=np.array(cet1),
+        unfloored_rwa=irb + other_credit + funds.other_rwa,
         standardised_rwa=standardised,
         output_floor=floor,
         rwa=rwa,
-        cet1_ratio=cet1 / rwa,
     )
+
+
+def shortfall_and_excess(performing: Vector, defaulted: Vector) -> tuple[Vector, Vector]:
+    """From provisions less expected loss. An excess on defaults cannot cover performing loans (Article 159)."""
+    shortfall = np.maximum(0.0 - performing - np.minimum(defaulted, 0), 0)
+    return shortfall, np.maximum(performing + defaulted + shortfall, 0)
+
+
+def dividend(profit: float, cet1: float, rwa: float, settings: ProjectionSettings) -> float:
+    """The most of the planned payout that the cap allows at the ratio *after* it is paid. `cet1` is before it.
+
+    Were the cap read before the payment, a bank with less capital would keep more profit, and could end with more.
+    """
+    rules, stack = regime_named(settings.regime), settings.requirements
+    caps, bottom = (*rules.payout_caps.value, 1.0), rules.minimum_cet1.value + stack.pillar_2
+    steps = ((cap, bottom + stack.buffer * quarter / (len(caps) - 1)) for quarter, cap in enumerate(caps))
+    return max(0.0, *(min(min(cap, settings.payout) * profit, cet1 - from_ratio * rwa) for cap, from_ratio in steps))
+
+
+def requirement_stack(settings: ProjectionSettings) -> dict[str, float]:
+    """Each layer's share of RWA, from the bottom."""
+    return {"minimum": regime_named(settings.regime).minimum_cet1.value, **settings.requirements.model_dump()}
+
+
+def _irb_share(projections: Sequence[Projection]) -> float:
+    whole = math.fsum(each.performing_exposure[0] for each in projections)
+    return math.fsum(each.performing_exposure[0] for each in projections if each.irb) / whole if whole else 0.0
 
 
 def _by_year(segments: Iterable[Vector]) -> Vector:
-    return np.array([math.fsum(year) for year in zip(*segments, strict=True)])
-
-
-class Step(Record):
-    kind: Literal["start", "profit", "loss", "rwa", "end"]
-    segment: str | None = None
-    """Whose loss it is."""
-    amount: float
-    """CET1, or its change, in whole cents."""
-    ratio: float
-    """The CET1 ratio, or its change."""
-
-
-class Waterfall(Record):
-    """`steps` runs from the start through profit, each segment's loss and the rise in RWA to the end of `year`."""
-
-    year: int
-    steps: tuple[Step, ...]
-
-
-def waterfall(path: CapitalPath, year: int | None = None) -> Waterfall:
-    """To the end of `year`, by default that of the lowest ratio. Profit and losses are measured on starting RWA."""
-    year = path.lowest_year if year is None else year
-    profit = year * path.funds.pre_provision_profit
-    losses = [0.0 - math.fsum(loss[: year + 1]) for loss in path.losses.values()]
-    start, (profit_amount, *loss_amounts), end = bridge(path.funds.cet1, [profit, *losses], float(path.cet1[year]))
-    starting_rwa = path.rwa[0]
-    steps = (
-        Step(kind="start", amount=start, ratio=path.cet1_ratio[0]),
-        Step(kind="profit", amount=profit_amount, ratio=profit / starting_rwa),
-        *(
-            Step(kind="loss", segment=segment, amount=amount, ratio=loss / starting_rwa)
-            for segment, amount, loss in zip(path.losses, loss_amounts, losses, strict=True)
-        ),
-        Step(kind="rwa", amount=0, ratio=path.cet1_ratio[year] - path.cet1[year] / starting_rwa),
-        Step(kind="end", amount=end, ratio=path.cet1_ratio[year]),
-    )
-    return Waterfall(year=year, steps=steps)
+    return np.array([math.fsum(year) for year in zip(np.zeros(YEARS + 1), *segments, strict=True)])

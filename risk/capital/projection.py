@@ -1,130 +1,253 @@
-"""From a path of default rates to one segment's losses and RWA, on a static balance sheet with no cures."""
+"""From a path of default rates to one segment's losses, provisions and RWA, on a static balance sheet."""
 
-from typing import Any
+from dataclasses import dataclass, field
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from scipy.optimize import brentq
-from scipy.special import expit, logit
 
+from ..lgd.response import LgdResponse
+from ..macro.data import YEARS
+from ..provisions.term import Pools, StageMoves, reverting
 from ..records import ModelError, Record, Vector
-from . import irb, standardised
-from .condense import Points, condense
+from . import irb
+from .book import Lgd, PerformingBook, log_odds
 from .money import total
 from .regimes import regime_named
-from .settings import ProjectionSettings
+from .settings import ProjectionSettings, Terms
+from .stages import Ledger, LossRates, Moves, assumed_moves, ledger, old_defaults_need, stressed_moves
 
-# Keeps the log-odds of a PD or a default rate of exactly 0 or 1 finite.
-_EDGE = 1e-12
+YEARS_TO_BASELINE = 6
+"""After its last year, a scenario returns to the baseline in a straight line over this many years."""
+
+
+class Outlook(NamedTuple):
+    """What provisions look ahead to. Each has a value for each year."""
+
+    default_rate: Vector
+    lgd_ratio: Vector
+    """The LGD over today's."""
+    stage_1_loss: Vector
+    """p1 × l1."""
+
+    def returning_to(self, baseline: "Outlook") -> "Outlook":
+        pairs = zip(self, baseline, strict=True)
+        return Outlook(*(reverting(own, goal[-1], YEARS_TO_BASELINE, YEARS + YEARS_TO_BASELINE) for own, goal in pairs))
+
+
+@dataclass(frozen=True)
+class Stress:
+    """What a scenario and an engine mean for one segment. Each vector has a value for each projected year."""
+
+    rates: Vector
+    """The 12-month default rate."""
+    last_rate: float
+    lgd_multiplier: float = 1.0
+    sale_prices: Vector = field(default_factory=partial(np.ones, YEARS))
+    """The collateral's price when that year's defaults are sold, over today's."""
+    property_values: Vector = field(default_factory=partial(np.ones, YEARS))
+    """Its price at the year's end, over today's."""
+    baseline: Outlook | None = None
+    """What follows the last year. Without it, that year goes on."""
+
+
+class Staging(Record):
+    """What a segment with provisions adds. Its accounts then have a `stage`, and their provision as `booked`."""
+
+    pools: Pools | None
+    moves: StageMoves | None
+    cecl: bool = False
+    """Whether stage 1 is provided for its lifetime too."""
+
+
+class Segment(Record):
+    """All that a projection needs besides the accounts."""
+
+    name: str
+    terms: Terms
+    lgd: LgdResponse = LgdResponse()
+    staging: Staging | None = None
+
+
+class Provided(Record):
+    ledger: Ledger
+    outlook: tuple[Vector, Vector, Vector]
+    performing_cover: Vector
+    """Provisions less regulatory expected loss on performing exposure. Zero under the standardised approach."""
+    defaulted_cover: Vector
 
 
 class Projection(Record):
     """One segment under one path. Each vector has year 0, the start, and then each projected year."""
 
     segment: str
-    exposure: float
-    """All exposure at the start, in default or not."""
-    loss: Vector
+    irb: bool
+    default_loss: Vector
+    """On the year's new defaults."""
+    lgd: Vector
+    """Of the year's new defaults. NaN if nothing performs."""
     rwa: Vector
     standardised_rwa: Vector
     performing_exposure: Vector
     shift: Vector
     """What is added to every account's log-odds to give the year's default rate."""
-    regulatory_shift: Vector
-    """The part of `shift` that reaches the PDs behind risk weights and grades."""
+    add_on: Vector
+    """What is added to the log-odds behind risk weights and grades."""
+    provided: Provided | None = None
+
+    @property
+    def loss(self) -> Vector:
+        """The year's whole charge."""
+        return self.default_loss if self.provided is None else self.provided.ledger.charge.sum(axis=1)
 
 
-def exposed_and_performing(priced: pl.DataFrame) -> pl.DataFrame:
-    """The accounts that can default, in an order that makes every sum independent of the order they came in."""
-    columns = ("pd", "ead", "lgd", "maturity", "annual_sales", "standardised_rwa")
-    return priced.filter(~pl.col("in_default"), pl.col("ead") > 0).select(columns).sort(columns)
-
-
-def shifted(pd: Vector, shift: float) -> Vector:
-    """expit(logit(pd) + shift). No shift returns `pd` to the last bit, so a PD on a grade's edge keeps its grade."""
-    return pd if shift == 0 else expit(_log_odds(pd) + shift)
-
-
-def _log_odds(pd: Vector) -> Vector:
-    return logit(np.clip(pd, _EDGE, 1 - _EDGE))
+class _Year(NamedTuple):
+    shift: float
+    add_on: float
+    defaults: float
+    default_loss: float
+    lgd: float
+    lgd_ratio: float
+    performing_exposure: float
+    expected_loss: float
+    rwa: float
+    standardised_rwa: float
 
 
 class Projector:
     """One segment's priced accounts, ready for any number of paths. It can be shared between threads.
 
-    A projection takes about a millisecond whatever the size of the book, because the accounts are condensed to a few
-    hundred points with the same totals. `condensed=False` works account by account instead, as a check.
+    With the columns `ENGINE_PDS`, defaults fall on the accounts in that order of risk, and otherwise in that of `pd`.
     """
 
-    def __init__(self, priced: pl.DataFrame, settings: ProjectionSettings, *, condensed: bool = True) -> None:
-        kinds = priced.select("segment", "asset_class", "approach").unique()
-        if len(kinds) != 1:
-            raise ModelError(f"A projection takes the accounts of one segment, but these are of {len(kinds)}.")
-        self.segment, self._asset_class, self._approach = kinds.row(0)
-        self._rules = regime_named(settings.regime)
-        self._settings = settings
-        performing, defaulted = exposed_and_performing(priced), priced.filter("in_default")
-        self._exposure, self._performing_exposure = total(priced["ead"]), total(performing["ead"])
-        self._rwa, self._standardised_rwa = total(priced["rwa"]), total(priced["standardised_rwa"])
-        self._defaulted_rwa = total(defaulted["rwa"])
-        self._defaulted_standardised_rwa = total(defaulted["standardised_rwa"])
-        points = self._as_points(performing)
-        self._points = condense(points) if condensed and len(performing) else points
+    def __init__(
+        self, priced: pl.DataFrame, segment: Segment, settings: ProjectionSettings, year: int, *, condensed: bool = True
+    ) -> None:
+        if (priced["segment"] != segment.name).any():
+            raise ModelError(f"A projection takes the accounts of one segment, but some are not of {segment.name}.")
+        self.segment, self._settings, self._year = segment, settings, year
+        self._rules, self._irb = regime_named(settings.regime), segment.terms.approach != "standardised"
+        priced = priced.with_columns(_ltv=pl.col("_ltv") if "_ltv" in priced else pl.lit(None, pl.Float64))
+        impaired = pl.col("in_default") | (pl.col("stage") == 3) if segment.staging else pl.col("in_default")
+        performing, old = priced.filter(~impaired, pl.col("ead") > 0), priced.filter(impaired)
+        self.book = PerformingBook(performing, segment.terms, self._rules, segment.lgd, condensed=condensed)
+        self.exposure = total(priced["ead"])
+        self._old = {name: total(old[name]) for name in ("rwa", "standardised_rwa", "expected_loss")}
+        pds = self.book.pds(0, 0.0)
+        self._start = _Year(
+            *(0.0, 0.0, 0.0, 0.0),
+            lgd=_share(self.book.loss(pds), self.book.exposure(pds)),
+            lgd_ratio=1.0,
+            performing_exposure=total(performing["ead"]),
+            expected_loss=total(performing["expected_loss"]),
+            rwa=total(priced["rwa"]),
+            standardised_rwa=total(priced["standardised_rwa"]),
+        )
+        self._opening = _Opening(performing, old, segment) if segment.staging else None
 
-    def project(self, rates: Any, lgd_multiplier: float = 1.0) -> Projection:
-        """`rates` holds the 12-month default rate of each projected year."""
-        rates = irb.fractions(rates, "The default-rate path")
-        if rates.ndim != 1:
-            raise ModelError("The default-rate path must be a list with one rate for each year.")
-        irb.amounts(lgd_multiplier, "lgd_multiplier")
-        _, ead, loss_given_default, *_ = self._points.amounts
-        surviving = np.ones(len(ead))
-        years = [(0.0, self._rwa, self._standardised_rwa, self._performing_exposure, 0.0, 0.0)]
-        for target in _log_odds(rates):
-            shift = self._shift_to(target, surviving if self._settings.mean_pd_over == "survivors" else 1.0)
-            regulatory_shift = self._settings.pass_through * max(shift, 0.0)
-            defaulting = surviving * expit(self._points.log_odds + shift)
+    def project(self, stress: Stress) -> Projection:
+        if irb.fractions(stress.rates, "The default-rate path").shape != (YEARS,):
+            raise ModelError(f"The default-rate path must be a list with one rate for each of {YEARS} years.")
+        irb.amounts(stress.lgd_multiplier, "lgd_multiplier")
+        years = dict(zip(_Year._fields, np.array(self._years(stress)).T, strict=True))
+        columns = {name: values for name, values in years.items() if name in Projection.model_fields}
+        return Projection(segment=self.segment.name, irb=self._irb, provided=self._provided(stress, years), **columns)
+
+    def _years(self, stress: Stress) -> list[_Year]:
+        book, everyone = self.book, np.ones(len(self.book))
+        years, surviving = [self._start], everyone
+        for year, rate in enumerate(stress.rates, start=1):
+            shift = book.shift_to(rate, year, surviving if self._settings.mean_pd_over == "survivors" else everyone)
+            add_on = self._settings.pass_through * max(float(log_odds(rate) - log_odds(stress.last_rate)), 0.0)
+            defaulting = surviving * book.pds(year, shift)
             surviving = surviving - defaulting
-            loss = lgd_multiplier * np.sum(defaulting * loss_given_default)
-            standardised_rwa = self._standardised(surviving)
-            rwa = self._irb(surviving, regulatory_shift) if self._approach == "irb" else standardised_rwa
-            years.append((loss, rwa, standardised_rwa, np.sum(surviving * ead), shift, regulatory_shift))
-        names = ("loss", "rwa", "standardised_rwa", "performing_exposure", "shift", "regulatory_shift")
-        columns = dict(zip(names, np.array(years).T, strict=True))
-        return Projection(segment=self.segment, exposure=self._exposure, **columns)
+            defaults, loss = (
+                book.exposure(defaulting),
+                stress.lgd_multiplier * book.loss(defaulting, self._lgd(stress, year)),
+            )
+            standardised_rwa = self._old["standardised_rwa"] + book.standardised_rwa(
+                surviving, stress.property_values[year - 1], self._more_converted(year)
+            )
+            years.append(
+                _Year(
+                    shift=shift,
+                    add_on=add_on,
+                    defaults=defaults,
+                    default_loss=loss,
+                    lgd=_share(loss, defaults, years[-1].lgd),
+                    lgd_ratio=_share(loss, book.loss(defaulting), years[-1].lgd_ratio),
+                    performing_exposure=book.exposure(surviving),
+                    expected_loss=book.expected_loss(surviving, add_on),
+                    # A new default has no IRB weight: its whole LGD has been taken as a loss.
+                    rwa=self._old["rwa"] + book.irb_rwa(surviving, add_on) if self._irb else standardised_rwa,
+                    standardised_rwa=standardised_rwa,
+                )
+            )
+        return years
 
-    def _as_points(self, performing: pl.DataFrame) -> Points:
-        pd, ead, lgd, maturity, sales, standardised_rwa = (column.to_numpy() for column in performing)
-        # The maturity adjustment is linear in maturity, so an account is a mix of a shortest and a longest one.
-        long_share = (maturity - irb.SHORTEST_MATURITY) / (irb.LONGEST_MATURITY - irb.SHORTEST_MATURITY)
-        once_defaulted = ead * standardised.defaulted_weight(self._asset_class, lgd, self._rules)
-        amounts = [np.ones(len(pd)), ead, ead * lgd, ead * lgd * long_share, standardised_rwa, once_defaulted]
-        relief = irb.sme_relief(sales) if self._asset_class == "corporate" else np.zeros(len(pd))
-        return Points(_log_odds(pd), relief, np.array(amounts))
+    def _lgd(self, stress: Stress, year: int) -> Lgd:
+        """Before the scenario's multiplier."""
+        prices, rate = stress.sale_prices[year - 1], stress.rates[year - 1]
+        return partial(self.segment.lgd.lgd, prices=prices, default_rate=rate, starting_rate=stress.last_rate)
 
-    def _shift_to(self, target: float, weight: Vector | float) -> float:
-        """The shift of all log-odds after which the accounts' weighted mean PD has the log-odds `target`."""
-        log_odds, accounts = self._points.log_odds, weight * self._points.amounts[0]
-        if accounts.sum() <= _EDGE:
+    def _more_converted(self, year: int) -> float:
+        if (commitment := self.segment.terms.commitment) is None:
             return 0.0
-        defaults = expit(target) * accounts.sum()
+        return self._rules.conversion(commitment, self._year + year) - self._rules.conversion(commitment, self._year)
 
-        def excess(shift: float) -> float:
-            return (accounts * expit(log_odds + shift)).sum() - defaults
+    def _provided(self, stress: Stress, years: dict[str, Vector]) -> Provided | None:
+        if (opening := self._opening) is None:
+            return None
+        e1, e2, _ = opening.exposure
+        moves, lgds = stressed_moves(opening.moves, e1, e2, years["defaults"][1:]), np.nan_to_num(years["lgd"][1:])
+        outlook = Outlook(np.asarray(stress.rates), years["lgd_ratio"][1:], lgds * [each.p1 for each in moves])
+        ahead = outlook.returning_to(stress.baseline or outlook)
+        losses = [LossRates(lgd, lgd, *opening.provision_rates(ahead, year)) for year, lgd in enumerate(lgds, start=1)]
+        old = [opening.old_defaults(self._lgd(stress, year), stress.lgd_multiplier) for year in range(1, YEARS + 1)]
+        stages = ledger(opening.exposure, opening.provision, moves, losses, old)
+        performing = stages.provision[:, :2].sum(axis=1) - years["expected_loss"]
+        # A new default's expected loss is its provision. On old ones, a higher provision first fills any shortfall,
+        # and beyond that raises the expected loss with it.
+        defaulted = np.array([opening.provision[2], *old]) - self._old["expected_loss"]
+        defaulted = np.minimum(defaulted, max(defaulted[0], 0.0))
+        return Provided(
+            ledger=stages,
+            outlook=outlook,
+            performing_cover=self._irb * performing,
+            defaulted_cover=self._irb * defaulted,
+        )
 
-        return brentq(excess, target - log_odds.max() - 1, target - log_odds.min() + 1, xtol=1e-14)
 
-    def _irb(self, surviving: Vector, regulatory_shift: float) -> float:
-        """Newly defaulted exposure adds nothing: its whole LGD has been taken as a loss, so its ELBE is its LGD."""
-        _, _, loss_given_default, long, *_ = self._points.amounts
-        pd = expit(self._points.log_odds + regulatory_shift)
-        at_shortest = irb.maturity_adjustment(pd, self._asset_class, irb.SHORTEST_MATURITY)
-        at_longest = irb.maturity_adjustment(pd, self._asset_class, irb.LONGEST_MATURITY)
-        adjusted = (loss_given_default - long) * at_shortest + long * at_longest
-        capital = np.sum(surviving * adjusted * irb.unit_weight(pd, self._asset_class, self._points.relief))
-        return self._defaulted_rwa + self._rules.scaling.value * float(capital)
+class _Opening:
+    """A segment's stages at the start."""
 
-    def _standardised(self, surviving: Vector) -> float:
-        *_, while_performing, once_defaulted = self._points.amounts
-        moving = np.sum(surviving * while_performing + (1 - surviving) * once_defaulted)
-        return self._defaulted_standardised_rwa + float(moving)
+    def __init__(self, performing: pl.DataFrame, old: pl.DataFrame, segment: Segment) -> None:
+        assert segment.staging
+        self.staging, stages = segment.staging, [performing.filter(stage=1), performing.filter(stage=2), old]
+        self.exposure = [total(each["ead"]) for each in stages]
+        self.provision = [total(each["booked"]) for each in stages]
+        if seen := self.staging.moves:
+            self.moves = Moves(seen.default_rate_1, seen.to_stage_2, seen.default_rate_2, seen.to_stage_1)
+        else:
+            p1, p2 = (_share(total(each["pd"] * each["ead"]), total(each["ead"]), 0.0) for each in stages[:2])
+            # An empty stage stands to the other as the usual staging rule has it: at a third, or three times, the PD.
+            self.moves = assumed_moves(*self.exposure[:2], p1 or p2 / 3, max(p2, p1) if p2 else min(3 * p1, 0.9))
+        columns = old.select("ead", "booked", pl.coalesce("elbe", "loss_lgd"), "_ltv").sort(pl.all())
+        self._ead, self._booked, self._elbe, ltv = (column.to_numpy() for column in columns)
+        self._pools = segment.lgd.pools(self._elbe, ltv, self._ead)
+
+    def provision_rates(self, ahead: Outlook, year: int) -> tuple[float, float]:
+        """For a unit of exposure in stages 1 and 2 at the end of `year`, with the rest of the scenario known."""
+        if (pools := self.staging.pools) is None:
+            return 0.0, 0.0
+        lifetime = partial(pools.lifetime_rate, rates=ahead.default_rate[year:], lgd_ratios=ahead.lgd_ratio[year:])
+        return lifetime(1) if self.staging.cecl else ahead.stage_1_loss[year], lifetime(2)
+
+    def old_defaults(self, lgd: Lgd, multiplier: float) -> float:
+        rise = lgd(self._pools.loss_lgd, self._pools.ltv) - self._pools.loss_lgd
+        return old_defaults_need(self._ead, self._booked, multiplier * (self._elbe + rise[self._pools.pool]))
+
+
+def _share(part: float, whole: float, otherwise: float = np.nan) -> float:
+    return part / whole if whole > 0 else otherwise

@@ -20,8 +20,11 @@ from .shocks import distance, response_of, root
 from .transforms import compound
 from .variants import BASE
 
-Cet1Ratios = Callable[[dict[str, Vector]], Any]
-"""From each segment's three yearly default rates to the CET1 ratios of years 0 to 3."""
+Cet1Ratios = Callable[[dict[str, Vector], Callable[[], MacroPath]], Any]
+"""From each segment's three yearly default rates to the CET1 ratios of years 0 to 3.
+
+The second argument builds the economy behind those rates, which is slow, and needed only to price collateral.
+"""
 
 
 class _Bank:
@@ -43,14 +46,20 @@ class _Bank:
         return rates
 
     def ratios(self, errors: Vector) -> Vector:
-        return np.asarray(self.cet1(self.rates(errors)), dtype=np.float64)
+        return np.asarray(self.cet1(self.rates(errors), partial(self._economy, errors)), dtype=np.float64)
+
+    def _variables(self, errors: Vector) -> dict[str, Vector]:
+        every = with_bystanders(self.model, self.macro, errors.reshape(YEARS, -1))
+        return yearly_variables(self.model, self.macro, every)
+
+    def _economy(self, errors: Vector) -> MacroPath:
+        return self.macro.followed_by(monthly_levels(self.macro, self._variables(errors)))
 
     def years(self, errors: Vector, first_month: date) -> MacroYears:
-        every = with_bystanders(self.model, self.macro, errors.reshape(YEARS, -1))
         return MacroYears(
             first_month=first_month,
             distance=distance(errors, self.covariance),
-            variables=yearly_variables(self.model, self.macro, every),
+            variables=self._variables(errors),
             default_rates=self.rates(errors),
             cet1_ratios=self.ratios(errors),
         )

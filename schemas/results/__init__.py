@@ -1,6 +1,7 @@
 """The result tables. Each also has `as_of` as its first column. Columns may be added, but never renamed or removed."""
 
 from .book import BOOK
+from .capital import CAPITAL
 from .hindcast import HINDCAST
 from .lgd import LGD
 from .loans import LOANS
@@ -16,6 +17,7 @@ GROUPS = {
     "LGD": LGD,
     "Provisions": PROVISIONS,
     "Stress": STRESS,
+    "Capital": CAPITAL,
     "Model risk": MODEL_RISK,
 }
 TABLES = {name: table for group in GROUPS.values() for name, table in group.items()} | LOANS

@@ -1,6 +1,6 @@
 """The tables of the stress test."""
 
-from .columns import CET1_RATIO, EAD, ENGINE, EXTRAPOLATION, GRADE, HURDLE, RWA, SCENARIO, SEGMENT, YEAR
+from .columns import ENGINE, SEGMENT
 from .spec import Column, optional, table
 
 STRESS = {
@@ -12,60 +12,6 @@ STRESS = {
         date=Column("date", "The month."),
         level=Column("number", "Its level."),
         value=optional("number", "As models take it: an index as its growth over 12 months, in percent."),
-    ),
-    "projection": table(
-        "a scenario, engine, segment and year",
-        scenario=SCENARIO,
-        engine=ENGINE,
-        segment=SEGMENT,
-        year=YEAR,
-        default_rate=Column("fraction", "The 12-month default rate. In year 0, the last observed."),
-        loss=Column("money", "The year's credit loss."),
-        rwa=RWA,
-        extrapolation=EXTRAPOLATION,
-    ),
-    "capital": table(
-        "a scenario, engine and year",
-        scenario=SCENARIO,
-        engine=ENGINE,
-        year=YEAR,
-        cet1=Column("money", "Common equity tier 1 capital."),
-        rwa=Column("money", "All RWA, after the output floor, and never below the start."),
-        cet1_ratio=CET1_RATIO,
-        hurdle=HURDLE,
-        passed=optional("flag", "Whether the ratio is at or above the hurdle. Null for an extrapolation."),
-        extrapolation=EXTRAPOLATION,
-        in_band=Column("flag", "Whether the engine counts in the model-risk band."),
-        headline=Column("flag", "Whether it gives the headline figure."),
-        unfloored_rwa=Column("money", "RWA before both floors."),
-        standardised_rwa=Column("money", "RWA under standardised weights."),
-        output_floor=Column("fraction", "The share of standardised RWA that is the floor in that year."),
-    ),
-    "verdicts": table(
-        "a scenario. Its figures are null where no engine is in the band",
-        scenario=SCENARIO,
-        hurdle=HURDLE,
-        lgd_multiplier=Column("number", "The scenario's multiplier of LGD."),
-        starting_ratio=Column("ratio", "The CET1 ratio at the as-of date."),
-        engine=optional("text", "The engine that gives the headline."),
-        lowest_ratio=optional("ratio", "Its lowest CET1 ratio, the start included."),
-        lowest_year=optional("count", "The year of that low point."),
-        passed=optional("flag", "Whether it is at or above the hurdle."),
-        surplus=optional("money", "CET1 above the hurdle at the low point."),
-        band_low=optional("ratio", "The lowest such ratio among the engines in the band."),
-        band_low_engine=optional("text", "The engine that gives it."),
-        band_high=optional("ratio", "The highest."),
-        band_high_engine=optional("text", "The engine that gives it."),
-        engines=Column("count", "The engines in the band."),
-        message=Column("text", "Where the headline comes from, or why there is none."),
-    ),
-    "engines": table(
-        "a scenario and engine",
-        scenario=SCENARIO,
-        engine=ENGINE,
-        in_band=Column("flag", "Whether it counts in the band."),
-        lowest_ratio=optional("ratio", "Its lowest CET1 ratio."),
-        reason=optional("text", "Why it is left out."),
     ),
     "replays": table(
         "an engine and segment: the worst episode in the history, replayed",
@@ -91,24 +37,5 @@ STRESS = {
         segment=SEGMENT,
         other_segment=SEGMENT,
         correlation=optional("number", "Between their satellite models' residuals."),
-    ),
-    "waterfall": table(
-        "a scenario and a step from the starting to the lowest CET1 ratio, under the headline engine",
-        scenario=SCENARIO,
-        year=Column("count", "The year at which it ends: that of the low point, or the lowest projected one."),
-        step=Column("text", "`start`, `profit`, `loss`, `rwa` or `end`."),
-        segment=optional("text", "Whose loss it is."),
-        amount=Column("money", "CET1, or its change. The steps add up to the cent."),
-        ratio=Column("ratio", "The CET1 ratio, or its change."),
-    ),
-    "stress_migration": table(
-        "a scenario, segment, year and move between grades, under the headline engine",
-        scenario=SCENARIO,
-        segment=SEGMENT,
-        year=YEAR,
-        from_grade=GRADE,
-        to_grade=GRADE,
-        accounts=Column("number", "The expected number of accounts."),
-        ead=EAD,
     ),
 }

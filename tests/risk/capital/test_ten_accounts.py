@@ -1,18 +1,20 @@
-"""A ten-account book through three years. The expected values use nothing but the standard library."""
+"""The projection of a ten-account bank, against its derivation in `tests/oracles/ten_accounts.py`."""
 
-from collections import namedtuple
-from datetime import date
-from math import exp, log, sqrt
-from statistics import NormalDist
+from dataclasses import replace
 
+import numpy as np
 import polars as pl
 import pytest
+from oracles import ten_accounts as by_hand
 
+from downturn.risk.capital.bank import Bank
 from downturn.risk.capital.migration import grade_migration
-from downturn.risk.capital.path import OwnFunds, capital_path, waterfall
+from downturn.risk.capital.path import OwnFunds
 from downturn.risk.capital.price import price
-from downturn.risk.capital.projection import Projector
+from downturn.risk.capital.projection import Outlook, Projector, Segment, Staging, Stress
 from downturn.risk.capital.settings import ProjectionSettings, Terms
+from downturn.risk.capital.waterfall import waterfall
+from downturn.risk.provisions.term import Pools, StageMoves
 
 TERMS = {
     "homes": Terms(asset_class="residential_mortgage", lgd=0.20),
@@ -33,98 +35,37 @@ BOOK = pl.DataFrame(
         {"segment": "firms", "pd": 0.002, "ead": 500_000, "rating": "BBB+", "maturity": 9.0},
         {"segment": "firms", "pd": 0.08, "ead": 50_000, "annual_sales": 2.0, "lgd": 0.10, "rating": "B2"},
     ]
-).with_columns(pl.col("in_default").fill_null(False), account_id=pl.int_range(10).cast(pl.String))
-RATES = {
-    "homes": (0.02, 0.04, 0.003),  # The last is below the mean PD, so risk weights return to their start.
-    "cards": (0.05, 0.09, 0.06),
-    "loans": (0.06, 0.10, 0.05),
-    "firms": (0.06, 0.11, 0.07),
-}
-FUNDS = OwnFunds(cet1=120_000, other_rwa=90_000, pre_provision_profit=9_000)
-AS_OF = date(2026, 9, 30)
-
-# Each account after overrides and floors, with its standardised weight now and once it has defaulted.
-Account = namedtuple("Account", "segment ead pd lgd weight defaulted_weight maturity sales", defaults=(None, None))
-PERFORMING = {
-    "crr3": [
-        Account("homes", 200_000, 0.01, 0.20, (137_500 * 0.20 + 62_500 * 0.75) / 200_000, 1.0),
-        Account("homes", 100_000, 0.0005, 0.05, 0.20, 1.0),
-        Account("cards", 5_000, 0.04, 0.80, 0.75, 1.0),
-        Account("cards", 8_000, 0.001, 0.50, 0.75, 1.0),
-        Account("loans", 20_000, 0.03, 0.50, 0.75, 1.0),
-        Account("firms", 300_000, 0.02, 0.45, 1.00, 1.0, maturity=4, sales=14),
-        Account("firms", 500_000, 0.002, 0.45, 0.75, 1.0, maturity=5, sales=50),
-        Account("firms", 50_000, 0.08, 0.25, 1.50, 1.0, maturity=2.5, sales=5),
-    ],
-    "crr": [
-        Account("homes", 200_000, 0.01, 0.20, 0.35, 1.0),
-        Account("homes", 100_000, 0.0003, 0.02, 0.35, 1.0),
-        Account("cards", 5_000, 0.04, 0.80, 0.75, 1.0),
-        Account("cards", 8_000, 0.0004, 0.40, 0.75, 1.0),
-        Account("loans", 20_000, 0.03, 0.50, 0.75, 1.0),
-        Account("firms", 300_000, 0.02, 0.45, 1.00, 1.0, maturity=4, sales=14),
-        Account("firms", 500_000, 0.002, 0.45, 1.00, 1.0, maturity=5, sales=50),
-        Account("firms", 50_000, 0.08, 0.10, 1.50, 1.5, maturity=2.5, sales=5),
-    ],
-}
-DEFAULTED_IRB = {2: 150_000 * 12.5 * (0.30 - 0.22), 6: 10_000 * 12.5 * (0.50 - 0.15)}
-DEFAULTED_STANDARDISED = {2: 150_000 * 1.0, 6: 10_000 * 1.5}
-SCALING = {"crr3": 1.0, "crr": 1.06}
-OUTPUT_FLOORS = {"crr3": (0.55, 0.60, 0.65, 0.70), "crr": (0, 0, 0, 0)}
+).with_columns(
+    pl.col("in_default").fill_null(False),
+    stage=pl.Series([2, 1, 3, 2, 1, 1, 3, 1, 1, 2]),
+    booked=pl.Series([900.0, 5, 30_000, 300, 4, 250, 2_500, 1_200, 300, 600]),
+)
+STAGING = Staging(
+    pools=Pools(risks=[0.0], accounts=[1.0], persistence=1, at_stake=dict.fromkeys((1, 2), (by_hand.AT_STAKE,))),
+    moves=StageMoves(
+        to_stage_2=by_hand.A,
+        to_stage_1=by_hand.B,
+        default_rate_1=by_hand.P1,
+        default_rate_2=by_hand.P2,
+        default_rate=0.02,
+    ),
+)
 
 
-def irb_weight(account, pd, regime):
-    normal, adjustment = NormalDist(), 1
-    if account.segment == "loans":
-        w = (1 - exp(-35 * pd)) / (1 - exp(-35))
-        r = 0.03 * w + 0.16 * (1 - w)
-    elif account.segment == "firms":
-        w = (1 - exp(-50 * pd)) / (1 - exp(-50))
-        r = 0.12 * w + 0.24 * (1 - w) - 0.04 * (1 - (account.sales - 5) / 45)
-        b = (0.11852 - 0.05478 * log(pd)) ** 2
-        adjustment = (1 + (account.maturity - 2.5) * b) / (1 - 1.5 * b)
-    else:
-        r = {"homes": 0.15, "cards": 0.04}[account.segment]
-    stressed = normal.cdf((normal.inv_cdf(pd) + sqrt(r) * normal.inv_cdf(0.999)) / sqrt(1 - r))
-    return 12.5 * account.lgd * (stressed - pd) * adjustment * SCALING[regime]
+def bank(terms=TERMS, staging=None, profit=(9_000,) * 3, **settings):
+    settings = ProjectionSettings(**settings)
+    priced = price(BOOK, terms, settings.regime)
+    projectors = {
+        name: Projector(priced.filter(segment=name), Segment(name=name, terms=own, staging=staging), settings, 2026)
+        for name, own in terms.items()
+    }
+    return Bank(projectors, OwnFunds(cet1=by_hand.CET1, other_rwa=by_hand.OTHER_RWA, profit=profit), settings, 2026)
 
 
-def with_odds_times(pd, factor):
-    return pd * factor / (1 - pd + pd * factor)
-
-
-def odds_factor(pds, rate):
-    low, high = 0.0, 1000.0
-    for _ in range(80):
-        middle = (low + high) / 2
-        too_low = sum(with_odds_times(pd, middle) for pd in pds) < rate * len(pds)
-        low, high = (middle, high) if too_low else (low, middle)
-    return low
-
-
-def by_hand(regime, pass_through, lgd_multiplier):
-    """The bank's loss, IRB RWA and standardised RWA in years 0 to 3."""
-    loss = [0.0] * 4
-    irb = [sum(DEFAULTED_IRB.values()) + 90_000] * 4
-    standardised = [sum(DEFAULTED_STANDARDISED.values()) + 90_000] * 4
-    for account in PERFORMING[regime]:
-        peers = [each.pd for each in PERFORMING[regime] if each.segment == account.segment]
-        performing, regulatory_pd = account.ead, account.pd
-        for year in range(4):
-            if year:
-                factor = odds_factor(peers, RATES[account.segment][year - 1])
-                defaulting = performing * with_odds_times(account.pd, factor)
-                loss[year] += defaulting * account.lgd * lgd_multiplier
-                performing -= defaulting
-                regulatory_pd = with_odds_times(account.pd, max(factor, 1) ** pass_through)
-            irb[year] += performing * irb_weight(account, regulatory_pd, regime)
-            standardised[year] += performing * account.weight + (account.ead - performing) * account.defaulted_weight
-    return loss, irb, standardised
-
-
-def projected(regime="crr3", pass_through=1.0, lgd_multiplier=1.0, terms=TERMS):
-    priced, settings = price(BOOK, terms, regime), ProjectionSettings(regime=regime, pass_through=pass_through)
-    return [Projector(priced.filter(segment=name), settings).project(RATES[name], lgd_multiplier) for name in terms]
+def stresses(multiplier=1.0):
+    return {
+        name: Stress(np.array(rates), by_hand.LAST_RATES[name], multiplier) for name, rates in by_hand.RATES.items()
+    }
 
 
 def cents(expected):
@@ -133,27 +74,26 @@ def cents(expected):
 
 @pytest.mark.parametrize("regime", ["crr3", "crr"])
 def test_each_account_at_the_start(regime):
-    priced = price(BOOK, TERMS, regime)
-    performing, defaulted, accounts = priced.filter(in_default=False), priced.filter("in_default"), PERFORMING[regime]
-    assert performing.select("pd", "lgd").rows() == [(each.pd, each.lgd) for each in accounts]
-    assert performing["rwa"].to_list() == cents([each.ead * irb_weight(each, each.pd, regime) for each in accounts])
-    assert performing["standardised_rwa"].to_list() == cents([each.ead * each.weight for each in accounts])
-    assert performing["expected_loss"].to_list() == cents([each.ead * each.pd * each.lgd for each in accounts])
+    priced, accounts = price(BOOK, TERMS, regime), by_hand.PERFORMING[regime]
+    performing, defaulted = priced.filter(in_default=False), priced.filter("in_default")
+    assert performing.select("pd", "lgd", "loss_lgd").rows() == [(a.pd, a.lgd, a.loss_lgd) for a in accounts]
+    assert performing["rwa"].to_list() == cents([a.ead * by_hand.irb_weight(a, a.pd, regime) for a in accounts])
+    assert performing["standardised_rwa"].to_list() == cents([a.ead * a.weight for a in accounts])
+    assert performing["expected_loss"].to_list() == cents([a.ead * a.pd * a.lgd for a in accounts])
     assert defaulted["pd"].to_list() == [1, 1]
-    assert defaulted["rwa"].to_list() == cents(list(DEFAULTED_IRB.values()))
-    assert defaulted["standardised_rwa"].to_list() == cents(list(DEFAULTED_STANDARDISED.values()))
+    assert defaulted["rwa"].to_list() == cents(by_hand.DEFAULTED_IRB)
+    assert defaulted["standardised_rwa"].to_list() == cents(by_hand.DEFAULTED_STANDARDISED)
     assert defaulted["expected_loss"].to_list() == cents([150_000 * 0.22, 10_000 * 0.15])
 
 
 @pytest.mark.parametrize("regime", ["crr3", "crr"])
-@pytest.mark.parametrize(("pass_through", "lgd_multiplier"), [(1.0, 1.0), (0.5, 1.2), (0.0, 1.0)])
-def test_capital_through_three_years(regime, pass_through, lgd_multiplier):
-    loss, irb, standardised = by_hand(regime, pass_through, lgd_multiplier)
+@pytest.mark.parametrize(("pass_through", "multiplier"), [(1.0, 1.0), (0.5, 1.2), (0.0, 1.0)])
+def test_capital_through_three_years(regime, pass_through, multiplier):
+    loss, irb, standardised, rwa = by_hand.bank(regime, pass_through, multiplier)
     cet1 = [120_000 + 9_000 * year - sum(loss[: year + 1]) for year in range(4)]
-    floored = [max(irb[year], OUTPUT_FLOORS[regime][year] * standardised[year]) for year in range(4)]
-    rwa = [max(each, floored[0]) for each in floored]
 
-    path = capital_path(projected(regime, pass_through, lgd_multiplier), FUNDS, regime, AS_OF)
+    own = bank(regime=regime, pass_through=pass_through)
+    path = own.capital(own.project(stresses(multiplier)))
 
     assert path.cet1 == cents(cet1)
     assert path.unfloored_rwa == cents(irb)
@@ -162,8 +102,27 @@ def test_capital_through_three_years(regime, pass_through, lgd_multiplier):
     assert path.cet1_ratio == pytest.approx([a / b for a, b in zip(cet1, rwa, strict=True)], abs=1e-12)
 
 
+@pytest.mark.parametrize("multiplier", [1.0, 1.05, 1.2])
+def test_through_stages_tax_and_the_shortfall_to_the_ratio(multiplier):
+    profits = (15_000, 90_000, 60_000)
+    charge, tax, dividends, shortfall, cet1 = by_hand.own_funds(profits, multiplier, 0.3, 0.4)
+    assert tax[1] == 0 < tax[2] and shortfall[0] > 0
+
+    own = bank(staging=STAGING, profit=profits, tax_rate=0.3, payout=0.4)
+    calm = own.project({name: Stress(np.full(3, rate), rate) for name, rate in by_hand.LAST_RATES.items()})
+    baseline = {each.segment: Outlook(*each.provided.outlook) for each in calm}
+    projections = own.project({name: replace(s, baseline=baseline[name]) for name, s in stresses(multiplier).items()})
+    path = own.capital(projections)
+
+    loss, *_, rwa = by_hand.bank("crr3", 1.0, multiplier)
+    assert sum(each.default_loss for each in projections) == cents(loss)
+    assert sum(path.losses.values()) == cents(charge)
+    assert (path.tax, path.dividends, path.shortfall) == (cents(tax), cents(dividends), cents(shortfall))
+    assert path.cet1_ratio == pytest.approx([a / b for a, b in zip(cet1, rwa, strict=True)], abs=1e-10)
+
+
 def test_a_lone_account_defaults_at_the_rate_itself():
-    loans = projected()[2]
+    loans = bank().project(stresses())[2]
     # 6% of 20,000, then 10% of the remaining 18,800, then 5% of 16,920, each at an LGD of one half.
     assert loans.loss == cents([0, 600, 940, 423])
     assert loans.performing_exposure == cents([20_000, 18_800, 16_920, 16_074])
@@ -171,16 +130,17 @@ def test_a_lone_account_defaults_at_the_rate_itself():
 
 def test_a_standardised_bank_has_the_standardised_rwa():
     terms = {name: each.model_copy(update={"approach": "standardised"}) for name, each in TERMS.items()}
-    path = capital_path(projected("crr", terms=terms), FUNDS, "crr", AS_OF)
-    assert path.rwa == cents(by_hand("crr", 1.0, 1.0)[2])
+    own = bank(terms, regime="crr")
+    assert own.capital(own.project(stresses())).unfloored_rwa == cents(by_hand.bank("crr")[2])
 
 
 def test_the_waterfall_runs_to_the_lowest_ratio():
-    loss, irb, _ = by_hand("crr3", 1.0, 1.0)
+    loss, irb, *_ = by_hand.bank("crr3")
     end = 120_000 + 18_000 - loss[1] - loss[2]
-    bridge = waterfall(capital_path(projected(), FUNDS, "crr3", AS_OF))
-    steps = {step.segment or step.kind: step for step in bridge.steps}
-    assert bridge.year == 2
+    path = bank().low_point(stresses()).path
+    steps = {step.segment or step.kind: step for step in waterfall(path, path.lowest_year)}
+    assert path.lowest_year == 2
+    assert list(steps) == ["start", "profit", *sorted(TERMS), "rwa", "end"]
     assert [steps[name].amount for name in ("start", "profit", "loans", "end")] == [120e3, 18e3, -1540, round(end, 2)]
     assert steps["loans"].ratio == pytest.approx(-1540 / irb[0])
     assert steps["rwa"].ratio == pytest.approx(end / irb[2] - end / irb[0])
@@ -190,16 +150,9 @@ def test_a_lone_account_migrates_with_its_regulatory_pd():
     def grade(pd):
         return 1 + (pd > 0.04) + (pd > 0.08)
 
-    moves = grade_migration(price(BOOK, TERMS), projected()[2], grade).moves
+    own = bank()
+    moves = grade_migration(own.projectors["loans"].book, own.project(stresses())[2], grade)
     assert {move.from_grade for move in moves} == {1}
-    assert {(move.year, move.to_grade): move.exposure for move in moves} == cents(
-        {
-            (0, 1): 20e3,
-            (1, 2): 18_800,
-            (1, None): 1_200,
-            (2, 3): 16_920,
-            (2, None): 3_080,
-            (3, 2): 16_074,
-            (3, None): 3_926,
-        }
-    )
+    performing = {(0, 1): 20e3, (1, 2): 18_800, (2, 3): 16_920, (3, 2): 16_074}
+    defaulted = {(1, None): 1_200, (2, None): 3_080, (3, None): 3_926}
+    assert {(move.year, move.to_grade): move.exposure for move in moves} == cents(performing | defaulted)

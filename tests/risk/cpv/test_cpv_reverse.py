@@ -28,7 +28,7 @@ def cet1_ratios(rates, profit=0.02):
 @pytest.mark.parametrize("profit", [0.02, 0.06])
 def test_the_path_fed_back_as_a_scenario_lands_on_the_hurdle(profit):
     model, histories, macro = book()
-    result = reverse_stress(*book(), lambda rates: cet1_ratios(rates, profit), 0.055)
+    result = reverse_stress(*book(), lambda rates, _: cet1_ratios(rates, profit), 0.055)
     file = {name: Series(period=1, dates=result.months, values=values) for name, values in result.levels.items()}
     scenario = scenario_path(macro, fed_series(), file)
     rates = {segment: model.engine(segment).project(history, scenario) for segment, history in histories.items()}
@@ -54,11 +54,16 @@ def test_no_optimiser_finds_a_more_plausible_path():
         for year in (1, 2, 3)
     ]
     best = min(np.sqrt(run.fun) for run in runs if run.success)
-    assert reverse_stress(*book(), cet1_ratios, 0.055).path.distance == pytest.approx(best, rel=1e-3)
+    assert reverse_stress(*book(), lambda rates, _: cet1_ratios(rates), 0.055).path.distance == pytest.approx(
+        best, rel=1e-3
+    )
 
 
 def test_the_worst_on_record_is_the_housing_crisis():
-    assert reverse_stress(*book(), cet1_ratios, 0.055).worst_on_record.first_month.year in (2006, 2007)
+    assert reverse_stress(*book(), lambda rates, _: cet1_ratios(rates), 0.055).worst_on_record.first_month.year in (
+        2006,
+        2007,
+    )
 
 
 @pytest.mark.parametrize(
@@ -66,4 +71,4 @@ def test_the_worst_on_record_is_the_housing_crisis():
     [(0.02, 0.15, "starts_below"), (-0.05, 0.055, "breached_unstressed"), (0.5, 0.055, "out_of_reach")],
 )
 def test_it_says_when_there_is_no_path_to_find(profit, hurdle, status):
-    assert reverse_stress(*book(), lambda rates: cet1_ratios(rates, profit), hurdle).status == status
+    assert reverse_stress(*book(), lambda rates, _: cet1_ratios(rates, profit), hurdle).status == status
