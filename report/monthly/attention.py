@@ -28,6 +28,8 @@ _OWN_LINE = {
     "engine": ("amber", "engine", ""),
     "leak": ("amber", "model", ""),
     "provisions": ("amber", "provision", ""),
+    "lgd": ("amber", "LGD", ""),
+    "open_workouts": ("amber", "LGD", ""),
     "lifetime_pd": ("amber", "lifetime PD", ""),
 }
 """The checks whose warnings are quoted, not counted: each with its light, word and opening."""
@@ -93,7 +95,7 @@ def _lights(results: Results) -> Iterator[Alert]:
 
 
 def _flagged(tests: pl.DataFrame, noun: str) -> str:
-    topics = (topic(test).lower().replace("pd ", "PD ") for test in tests.to_dicts())
+    topics = (topic(test).lower().replace("pd ", "PD ").replace("lgd ", "LGD ") for test in tests.to_dicts())
     return f"Monitoring shows {counted(len(tests), noun)} on {listed(topics)}, in {listed(tests['segment'], 4)}."
 
 
