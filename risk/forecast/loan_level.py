@@ -12,7 +12,7 @@ from ..hazards.model import HazardModel, fit_hazards, require_defaults
 from ..hazards.panel import at_risk, performing, repayment_pace
 from ..macro.data import YEARS, MacroPath, Period
 from ..macro.links import inside
-from ..records import Vector
+from ..records import ModelError, Vector
 
 
 class LoanLevel(HazardModel):
@@ -51,6 +51,8 @@ def fit_loan_level(
     """`panel` has a row for each account and date, weighted if it is a sample. `index` is the collateral's."""
     observed = at_risk(panel, period, left_out)
     require_defaults(segment, observed)
-    drivers, index = choose_drivers(observed, candidates), index if observed[LTV].count() else None
+    if index and not observed[LTV].count():
+        raise ModelError(f"No account of {segment} has an LTV to learn from. Supply it, or remove `collateral`.")
+    drivers = choose_drivers(observed, candidates)
     hazards = fit_hazards(segment, observed, drivers.columns(observed), period, macro, left_out, index)
     return LoanLevel(**hazards, drivers=drivers, repayment_pace=repayment_pace(observed, period))

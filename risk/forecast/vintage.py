@@ -25,7 +25,7 @@ VINTAGE_PRIOR = Prior.of(0, 0.3)
 MIN_AT_RISK = 30
 """A vintage's cumulative defaults are drawn while it has this many accounts in the panel."""
 
-_VINTAGE = ((pl.col("_month") - pl.col("_months_on_book")) // 12).alias("vintage")
+_VINTAGE = pl.when(~pl.col("_no_age")).then((pl.col("_month") - pl.col("_months_on_book")) // 12).alias("vintage")
 
 
 class Vintage(HazardModel):
@@ -61,7 +61,7 @@ def fit_vintage(
 ) -> Vintage:
     observed = at_risk(panel, period, left_out)
     require_defaults(segment, observed)
-    if observed["_months_on_book"].count() < len(observed) / 2:
+    if observed["_no_age"].sum() > len(observed) / 2:
         raise ModelError(f"Most accounts of {segment} have no origination_date, so they have no vintage.")
     cells = _counts(observed, period)
     sizes = cells.group_by(_VINTAGE).agg(pl.col("_weight").sort().sum()).drop_nulls().sort("vintage")
@@ -92,7 +92,7 @@ def cumulative_defaults(panel: pl.DataFrame, period: int) -> pl.DataFrame:
 
 def _counts(observed: pl.DataFrame, period: int) -> pl.DataFrame:
     """One row for each date, age and outcome, with accounts at maturity apart."""
-    keys = ("_month", "_months_on_book", "_months_left", "_default", "_exit")
+    keys = ("_month", "_months_on_book", "_no_age", "_months_left", "_default", "_exit")
     due = observed.with_columns(_months_left=pl.when(pl.col("_months_left") <= period).then(0))
     cells = due.group_by(keys).agg(pl.col("_weight").sort().sum()).sort(keys)
     return cells.with_columns(pl.lit(None, pl.Float64).alias(LTV), _no_ltv=False)

@@ -1,47 +1,71 @@
 """The part of the default hazard that all accounts share at a date, regressed on the economy.
 
-    reading(t) = c + Σ b x(t) + a lasting residual + a passing one + sampling noise
+    reading(t) = c + Σ b [x(t) + m x(t - 1 year) + m² x(t - 2 years) + …] / (1 + m) + residuals + sampling noise
 
-However many accounts there are, a few years hold few independent views of the economy. The lasting residual says so
-to the regression, and carries what the economy does not explain of today's defaults into the projection.
+However many accounts there are, a few years hold few independent views of the economy. A lasting residual says so to
+the regression, and carries what the economy does not explain of today's defaults into the projection.
 """
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date
 from itertools import product
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.special import softmax
 
+from ..forecast.dynamic import MEMORY, MIN_COVERAGE
 from ..forecast.shrinkage import Prior, posterior
-from ..forecast.terms import MacroTerm, macro_prior, macro_terms, term_values
-from ..macro.data import YEARS, Coefficient, MacroPath, Period
+from ..forecast.terms import TOTAL_EFFECT, macro_prior
+from ..macro.data import YEARS, Coefficient, MacroPath, Period, touches
+from ..macro.terms import MacroTerm, macro_terms, term_values
 from ..records import Matrix, ModelError, Record, Vector
 from .logit import Hazard
 from .panel import month_date, month_number
 
-PERSISTENCE = 0.7
-"""The share of the lasting residual that is left after a year: the `dynamic` engine's prior."""
+MEMORIES = (0.0, 0.35, 0.7)
+"""The values weighed for m, from a slump that is over at once to one whose harm halves in two years."""
 
-LASTING = 0.3 * 2.0 ** np.linspace(-2, 2, 9)
+REMEMBERED_YEARS = 4
+
+FADING = 0.683
+"""The lasting residual is a Matérn 3/2 process, smooth as default rates are. This gives it a correlation of 0.85
+with itself a year later, and of 0.4 after three."""
+
+LASTING = 0.38 * 2.0 ** np.linspace(-2, 2, 9)
 """The standard deviations weighed for it. Their prior centres on yearly surprises of 0.2, within a factor of 2."""
 
 PASSING = (0.0, 0.05, 0.1, 0.2, 0.4, 0.8)
-"""Those for a single period's residual, which takes up seasons and late bookings. Each is as likely as another."""
+"""Those for a single period's residual, which takes up seasons and late bookings."""
+
+
+class Economy(Record):
+    """The regression's columns."""
+
+    terms: tuple[MacroTerm, ...]
+    left_out: tuple[Period, ...]
+
+    def lags(self, macro: MacroPath, ends: Vector) -> Matrix:
+        """By years back, end and term. An earlier year that is unknown or left out counts as an average one."""
+        years = [[month_date(int(end) - 12 * back) for end in ends] for back in range(REMEMBERED_YEARS + 1)]
+        values = np.array([term_values(self.terms, macro, days) for days in years])
+        usable = ~np.array([touches(days, self.left_out) for days in years[1:]])
+        values[1:] = np.nan_to_num(values[1:]) * usable[..., None]
+        return values
 
 
 class Calendar(Record):
     period: int
-    terms: tuple[MacroTerm, ...]
+    economy: Economy
     coef: Vector
     """The constant, and then the terms."""
     covariance: Matrix
-    prior_share: Vector
+    prior_share: float
+    """How much of the prior's variance of the total macro effect the data leave."""
+    memory: float
     lasting: float
     passing: float
-    ends: tuple[int, ...]
+    ends: Vector
     """The end of each period of the fit, as `month_number` counts."""
     design: Matrix
     readings: Vector
@@ -50,81 +74,94 @@ class Calendar(Record):
     def forecast(self, macro: MacroPath) -> tuple[Vector, Vector]:
         """Each period's effect after `macro.as_of`, and the variance of each year's mean, from the readings by then."""
         origin = month_number(macro.as_of)
-        ahead = origin + np.arange(self.period, 12 * YEARS + 1, self.period)
-        design = _design(self.terms, macro, ahead.tolist())
-        known = np.array(self.ends) <= origin
-        past = np.array(self.ends)[known]
-        shared = _lasting(ahead, past, self.lasting)
-        carried = np.linalg.solve(_residual(past, self.noise[known], self.lasting, self.passing), shared.T).T
+        ahead, known = origin + np.arange(self.period, 12.0 * YEARS + 1, self.period), self.ends <= origin
+        past, design = self.ends[known], _design(self.economy.lags(macro, ahead), self.memory)
+        shared = self.lasting**2 * _correlation(ahead, past)
+        residual = _residual(_correlation(past, past), self.lasting, self.passing, self.noise[known])
+        carried = np.linalg.solve(residual, shared.T).T
         unexplained = design - carried @ self.design[known]
         effect = unexplained @ self.coef + carried @ self.readings[known]
-        error = _residual(ahead, 0.0, self.lasting, self.passing) - carried @ shared.T
+        error = _residual(_correlation(ahead, ahead), self.lasting, self.passing) - carried @ shared.T
         yearly = np.kron(np.eye(YEARS), np.full(12 // self.period, self.period / 12))
         return effect, np.diag(yearly @ (error + unexplained @ self.covariance @ unexplained.T) @ yearly.T)
 
     def coefficients(self) -> tuple[Coefficient, ...]:
-        """For one unit of each variable, as the other engines give theirs."""
-        rows = zip(self.terms, self.coef[1:], np.sqrt(np.diag(self.covariance))[1:], strict=True)
+        """The effect of one unit more of each term, once that has lasted two years."""
+        rows = zip(self.economy.terms, self.coef[1:], np.sqrt(np.diag(self.covariance))[1:], strict=True)
         return tuple(
-            Coefficient(term=term.label, estimate=coef / term.scale, std_error=error / abs(term.scale))
+            Coefficient(term=term.label, estimate=coef / term.scale + 0.0, std_error=error / abs(term.scale))
             for term, coef, error in rows
         )
 
 
 def fit_calendar(
-    hazard: Hazard, period: int, macro: MacroPath, left_out: Sequence[Period] = (), index: str | None = None
+    hazard: Hazard,
+    period: int,
+    macro: MacroPath,
+    left_out: Sequence[Period] = (),
+    through_ltv: tuple[str, float] | None = None,
 ) -> Calendar:
-    """`index` already acts through LTV, so that no further effect is expected of it."""
-    terms, ends = macro_terms(macro, left_out), np.array(hazard.months) + period
-    design = _design(terms, macro, ends.tolist())
-    covered = np.isfinite(design).all(axis=1)
-    if covered.sum() * period < 12:
+    """`through_ltv` is the collateral's index, and what a fall of 1% in it adds to the log-odds through LTV."""
+    ends, terms = np.array(hazard.months, dtype=float) + period, macro_terms(macro, left_out)
+    known = ~np.isnan(term_values(terms, macro, [month_date(int(end)) for end in ends]))
+    kept = known.sum(axis=0) >= MIN_COVERAGE * known.sum(axis=0).max(initial=0)
+    economy = Economy(terms=tuple(terms[at] for at in np.flatnonzero(kept)), left_out=tuple(left_out))
+    used = known[:, kept].all(axis=1)
+    if used.sum() * period < 12:
         raise ModelError("The snapshots and the macro history share less than a year. Supply a longer history.")
-    ends, design, readings, noise = ends[covered], design[covered], hazard.readings[covered], hazard.noise[covered]
-    prior = Prior.flat() + _economy_prior(terms, index)
-    lasting, passing = _residual_sizes(ends, readings - design @ prior.mean, (design * prior.sd**2) @ design.T, noise)
-    weighted = np.linalg.solve(_residual(ends, noise, lasting, passing), design).T
+    ends, readings, noise = ends[used], hazard.readings[used], hazard.noise[used]
+    lags, correlation, prior = economy.lags(macro, ends), _correlation(ends, ends), _prior(economy.terms, through_ltv)
+    memory, lasting, passing = _weighed(lags, correlation, readings, noise, prior)
+    design = _design(lags, memory)
+    weighted = np.linalg.solve(_residual(correlation, lasting, passing, noise), design).T
     found = posterior(weighted @ design, weighted @ readings, prior)
     return Calendar(
         period=period,
-        terms=terms,
+        economy=economy,
         coef=found.coef,
         covariance=found.covariance,
-        prior_share=found.prior_share,
+        prior_share=found.covariance[1:, 1:].sum() / np.sum(prior.sd[1:] ** 2) if economy.terms else 0.0,
+        memory=memory,
         lasting=lasting,
         passing=passing,
-        ends=tuple(ends.tolist()),
+        ends=ends,
         design=design,
         readings=readings,
         noise=noise,
     )
 
 
-def _economy_prior(terms: Sequence[MacroTerm], index: str | None) -> Prior:
-    """The `dynamic` engine's is of the first year's effect. This model has no memory, so it takes that of two years."""
-    prior, direct = macro_prior(terms), np.array([term.variable != index for term in terms], dtype=bool)
-    return replace(prior, mean=(1 + PERSISTENCE) * prior.mean * direct, sd=(1 + PERSISTENCE) * prior.sd)
+def _prior(terms: Sequence[MacroTerm], through_ltv: tuple[str, float] | None) -> Prior:
+    """That of `dynamic`, taken over two years. It is of the whole response, so what LTV already gives comes off it."""
+    index, per_cent = through_ltv or (None, 0.0)
+    given = sum(per_cent * abs(term.scale) for term in terms if term.variable == index)
+    prior, two_years = macro_prior(terms), 1 + MEMORY.mean[0]
+    mean = two_years * prior.mean * max(1 - given / TOTAL_EFFECT, 0)
+    return Prior.flat() + replace(prior, mean=mean, sd=two_years * prior.sd)
 
 
-def _residual_sizes(ends: Vector, gaps: Vector, from_prior: Matrix, noise: Vector) -> tuple[float, float]:
-    """The root mean square of each standard deviation over its posterior. `gaps` are from the prior's own line."""
-    pairs = np.array(list(product(LASTING, PASSING)))
-    evidence = -(np.log2(pairs[:, 0] / np.median(LASTING)) ** 2) / 2
-    for at, (lasting, passing) in enumerate(pairs):
-        root = cho_factor(from_prior + _residual(ends, noise, lasting, passing))
+def _weighed(lags: Matrix, correlation: Matrix, readings: Vector, noise: Vector, prior: Prior) -> tuple[float, ...]:
+    """The posterior mean of m, and the posterior root mean square of each residual's standard deviation."""
+    grid, designs = np.array(list(product(MEMORIES, LASTING, PASSING))), {m: _design(lags, m) for m in MEMORIES}
+    evidence = -(np.log2(grid[:, 1] / np.median(LASTING)) ** 2) / 2
+    for at, (memory, lasting, passing) in enumerate(grid):
+        design = designs[memory]
+        root = cho_factor((design * prior.sd**2) @ design.T + _residual(correlation, lasting, passing, noise))
+        gaps = readings - design @ prior.mean
         evidence[at] -= gaps @ cho_solve(root, gaps) / 2 + np.log(np.diag(root[0])).sum()
-    lasting, passing = np.sqrt(softmax(evidence) @ pairs**2)
-    return float(lasting), float(passing)
+    chances = softmax(evidence)
+    return chances @ grid[:, 0], *np.sqrt(chances @ grid[:, 1:] ** 2)
 
 
-def _design(terms: Sequence[MacroTerm], macro: MacroPath, ends: Sequence[int]) -> Matrix:
-    days: list[date] = [month_date(end) for end in ends]
-    return np.column_stack([np.ones(len(days)), term_values(terms, macro, days)])
+def _design(lags: Matrix, memory: float) -> Matrix:
+    remembered = np.tensordot(memory ** np.arange(len(lags)), lags, 1) / (1 + memory)
+    return np.column_stack([np.ones(len(remembered)), remembered])
 
 
-def _lasting(first: Vector, second: Vector, size: float) -> Matrix:
-    return np.asarray(size**2 * PERSISTENCE ** (np.abs(first[:, None] - second) / 12))
+def _correlation(first: Vector, second: Vector) -> Matrix:
+    apart = FADING * np.abs(first[:, None] - second) / 12
+    return np.asarray((1 + apart) * np.exp(-apart))
 
 
-def _residual(ends: Vector, noise: Vector | float, lasting: float, passing: float) -> Matrix:
-    return np.asarray(_lasting(ends, ends, lasting) + np.eye(len(ends)) * (passing**2 + noise))
+def _residual(correlation: Matrix, lasting: float, passing: float, noise: Vector | float = 0.0) -> Matrix:
+    return np.asarray(lasting**2 * correlation + np.eye(len(correlation)) * (passing**2 + noise))

@@ -59,6 +59,15 @@ class HazardEngine:
         """None: the fit holds each variable to its sign."""
         return ()
 
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        if self.model.index or self.model.calendar.prior_share <= 0.5:
+            return ()
+        return (
+            f"How far the hazard of {self.model.segment} responds to the economy rests more on its prior than on the "
+            "segment's own history. Supply older snapshots.",
+        )
+
     def _rates(self, book: _Book, outlook: Outlook) -> Vector:
         defaults, size = np.zeros(YEARS), np.zeros(YEARS)
         for year, (accounts, weights) in enumerate(zip(book.accounts, book.weights, strict=True)):
@@ -71,6 +80,8 @@ class HazardEngine:
         """Each year, loans like last year's new ones join, as many as then but no more than have left."""
         if origin not in self._books:
             now, before = self._on(origin), self._on(add_months(origin, -12))
+            if self.model.index and now["_no_ltv"].all():
+                raise ModelError(f"No account of {self.model.segment} has an LTV in {origin:%Y-%m}. Supply it.")
             new = now.filter(~pl.col("account_id").is_in(before["account_id"].implode()))
             joining, still = self.model.accounts(new), self.model.standstill(origin)
             accounts = (self.model.accounts(now), *[joining] * (YEARS - 1))

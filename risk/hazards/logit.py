@@ -58,8 +58,8 @@ def fit_hazard(
     month: Any,
     drift: float = YEARLY_DRIFT,
 ) -> Hazard:
-    """The posterior mode, from rows in order of `month`. A column of zeros with a prior mean of zero is no term."""
-    terms = [name for name, values in columns.items() if priors[name].mean.any() or values.any()]
+    """The posterior mode, from rows in order of `month`. A constant column is no term, unless its prior says so."""
+    terms = [name for name, values in columns.items() if priors[name].mean.any() or np.ptp(values)]
     rows = _Rows([columns[name] for name in terms], outcome, weight, month)
     size, periods = len(terms), len(rows.months)
     prior = sum((priors[name] for name in terms), Prior.flat(0)) + Prior.flat(periods)

@@ -79,8 +79,6 @@ class HazardModel(Record):
         """`rows` are as `performing` gives them."""
         fixed = self.fixed_terms(rows) | unknown_terms(rows)
         age, left, ltv = (floats(rows, name) for name in ("_months_on_book", "_months_left", LTV))
-        if self.index and np.isnan(ltv).any():
-            raise ModelError(f"No account of {self.segment} has an LTV. Supply it, or remove `collateral`.")
         return Accounts(age, left, ltv, self.default.score(fixed), self.exit.score(fixed))
 
     def outlook(self, macro: MacroPath) -> Outlook:
@@ -99,7 +97,7 @@ class HazardModel(Record):
         """For each year and account, given that it starts that year: the chance to default in it, and to see it out."""
         shape = (len(outlook.default) * self.period // 12, len(accounts.age))
         defaults, stays = np.zeros(shape), np.ones(shape)
-        age, aged = np.clip(np.nan_to_num(accounts.age), 0, AGE_KNOTS[-1]).astype(np.intp), ~np.isnan(accounts.age)
+        age = np.minimum(np.nan_to_num(accounts.age), AGE_KNOTS[-1]).astype(np.intp)
         ages = age_terms(np.arange(AGE_KNOTS[-1] + 12.0 * YEARS))
         term = np.maximum(np.nan_to_num(accounts.months_left, nan=ASSUMED_TERM), self.period)
         for step, (effect, price) in enumerate(zip(outlook.default, outlook.prices, strict=True)):
@@ -108,7 +106,7 @@ class HazardModel(Record):
             if self.index:
                 owed = (np.maximum(term - months, self.period) / term) ** self.repayment_pace
                 moving[LTV_TERM] = ltv_term(accounts.ltv * owed / price)
-            now, year = age + months * aged, months // 12
+            now, year = age + months, months // 12
             default = expit(effect + accounts.default_score + _score(self.default, ages, now, moving))
             leave = expit(outlook.exit + accounts.exit_score + _score(self.exit, ages, now, moving))
             defaults[year] += stays[year] * default
@@ -138,7 +136,11 @@ def fit_hazards(
     weight, month, defaulted = floats(observed, "_weight"), observed["_month"].to_numpy(), floats(observed, "_default")
     default = fit_hazard(columns, priors | DEFAULT_PRIORS, defaulted, weight, month)
     leave = fit_hazard(columns, priors | EXIT_PRIORS, floats(observed, "_exit"), weight * (1 - defaulted), month)
-    calendar = fit_calendar(default, period, macro, left_out, index)
+    through_ltv = None
+    if index:
+        ltv = np.average(np.minimum(floats(observed, LTV), 1), weights=weight)
+        through_ltv = (index, float(default.slope(LTV_TERM) * ltv / 100))
+    calendar = fit_calendar(default, period, macro, left_out, through_ltv)
     if not calendar.coef[1:].any() and not default.slope(LTV_TERM):
         raise ModelError(f"The defaults of {segment} do not rise with any macro variable. Try others, or check signs.")
     return {

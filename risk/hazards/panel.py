@@ -21,14 +21,15 @@ def month_date(number: int) -> date:
 
 
 def performing(rows: pl.DataFrame) -> pl.DataFrame:
-    """The accounts at risk, with `_month` and `_months_left`. An unknown LTV is taken as the median of its date."""
-    month, ltv = _months("snapshot_date"), pl.col(LTV)
+    """The accounts at risk, with `_month` and `_months_left`. An unknown age or LTV is its date's median."""
+    month, age, ltv = _months("snapshot_date"), pl.col("_months_on_book").clip(0), pl.col(LTV)
     return rows.filter(pl.col("_exposure") > 0, ~pl.col("_in_default")).with_columns(
         _month=month,
         _months_left=_months("maturity_date") - month,
-        _months_on_book=pl.col("_months_on_book").clip(0),
+        _no_age=age.is_null(),
+        _months_on_book=_filled(age).cast(pl.Int64),
         _no_ltv=ltv.is_null(),
-        _ltv=pl.coalesce(ltv, ltv.median().over("snapshot_date"), ltv.median()),
+        _ltv=_filled(ltv),
     )
 
 
@@ -59,6 +60,10 @@ def repayment_pace(observed: pl.DataFrame, period: int) -> float:
     pace = (pl.col("_next_exposure") / pl.col("_exposure")).log() / (1 - period / left).log()
     median = observed.filter(~pl.col("_default"), ~pl.col("_exit"), left > period).select(pace.median()).item()
     return max(float(median or 0.0), 0.0)
+
+
+def _filled(values: pl.Expr) -> pl.Expr:
+    return pl.coalesce(values, values.median().over("snapshot_date"), values.median())
 
 
 def _months(column: str) -> pl.Expr:

@@ -37,7 +37,7 @@ def ltv_term(ltv: Vector) -> Vector:
 
 
 def age_terms(age: Vector) -> dict[str, Vector]:
-    """How far through each stretch of age. An unknown age is at the start of all."""
+    """How far through each stretch of age."""
     known, stretches = np.nan_to_num(age), zip(AGES, pairwise(AGE_KNOTS), strict=True)
     return {name: np.clip((known - young) / (old - young), 0, 1) for name, (young, old) in stretches}
 
@@ -49,7 +49,7 @@ def moving_terms(rows: pl.DataFrame, period: int) -> dict[str, Vector]:
 
 def unknown_terms(rows: pl.DataFrame) -> dict[str, Vector]:
     return {
-        "age missing": np.isnan(floats(rows, "_months_on_book")).astype(float),
+        "age missing": floats(rows, "_no_age"),
         "LTV missing": floats(rows, "_no_ltv"),
     }
 

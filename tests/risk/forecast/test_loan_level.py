@@ -19,7 +19,8 @@ DRIVERS = [Candidate(name="quality"), Candidate(name="late")]
 
 
 def fitted(panel, bank=BANK, as_of=END, drivers=DRIVERS):
-    return HazardEngine(fit_loan_level("loans", panel, bank.period, bank.known(as_of), drivers, "prices"), panel)
+    index = "prices" if panel["_ltv"].count() else None
+    return HazardEngine(fit_loan_level("loans", panel, bank.period, bank.known(as_of), drivers, index), panel)
 
 
 @cache
@@ -107,6 +108,16 @@ def test_a_monthly_book_that_lacks_columns_still_responds_to_the_economy(blank):
     calm, harsh = (bare.project(bank.history(), scenario(gdp, bank=bank)) for gdp in (2, -4))
     assert (calm < harsh).all()
     assert calm == approx(bank.history().rates.mean(), rel=0.6)
+
+
+def test_blank_columns_in_the_latest_month_do_not_flatter_the_book():
+    def blanked(column):
+        rows = BANK.panel().with_columns(pl.when(pl.col("snapshot_date") < END).then(column).name.keep())
+        return HazardEngine(engine().model, rows).project(history(), scenario())
+
+    assert blanked("_months_on_book") == approx(engine().project(history(), scenario()), rel=0.15)
+    with pytest.raises(ModelError, match="has an LTV in 2021-12"):
+        blanked("_ltv")
 
 
 def test_too_few_defaults_give_a_reason():
