@@ -10,6 +10,7 @@ from ...risk.cpv.variants import VARIANTS
 from ...risk.macro.settings import COMBINED
 from ...schemas.config import Config
 from ...store.workspace import Blob
+from ...tasks.book import Sample
 from ...tasks.economy import Histories, known_macro, rate_histories
 from ...tasks.engines.cpv import assess_variant, compare_variants, fit_variant
 from ...tasks.engines.fitted import Engines
@@ -20,7 +21,7 @@ from ...tasks.score.accounts import ScoredPanel, score_panel
 from ..runtime.plan import Pending, Plan, gathered, results
 from ..runtime.progress import stage
 from .book import BookToDate
-from .models import models_in_force, samples
+from .models import columns_read, models_in_force, samples
 from .score import rater
 
 
@@ -62,9 +63,18 @@ class EvidenceAt:
         return models_in_force(self.plan, self.book).pd if self.config.has_book else {}
 
     @cached_property
-    def panels(self) -> dict[str, ScoredPanel]:
+    def samples(self) -> dict[str, Sample]:
         drawn = samples(self.plan, self.book).segments if self.book.tape.parts else {}
-        raters = {name: rater(self.plan, name, self.pd_models[name].model) for name in self.segments if name in drawn}
+        return {name: drawn[name] for name in self.segments if name in drawn}
+
+    @cached_property
+    def sampled_columns(self) -> dict[str, tuple[str, ...]]:
+        return columns_read(self.plan, self.book, self.samples)
+
+    @cached_property
+    def panels(self) -> dict[str, ScoredPanel]:
+        drawn = self.samples
+        raters = {name: rater(self.plan, name, self.pd_models[name].model) for name in drawn}
         return results({name: self.plan.submit(score_panel, drawn[name], each) for name, each in raters.items()})
 
     @cached_property

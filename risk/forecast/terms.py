@@ -4,10 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..macro.terms import MacroTerm, macro_terms, term_values
+from ..macro.terms import MacroTerm
 from .shrinkage import Prior
-
-__all__ = ["MacroTerm", "macro_prior", "macro_terms", "term_values"]
 
 TOTAL_EFFECT = 0.2
 """Before any data: the rise in log-odds when every term is one standard deviation worse.

@@ -19,7 +19,7 @@ CpvEngine = Literal[
     "cpv-ar2",
     "cpv-bma",
 ]
-EngineName = Literal["satellite", "cox", CpvEngine, "dynamic"]
+EngineName = Literal["satellite", "cox", CpvEngine, "dynamic", "loan-level", "vintage", "combined"]
 Alignment = Literal["calendar", "rolling"]
 Interpolation = Literal["denton", "linear"]
 Link = Literal["logit", "probit", "identity"]
@@ -34,7 +34,15 @@ class StressSettings(Settings):
 
     engine: EngineName = "satellite"
     """The engine that gives the headline figure, if it qualifies."""
-    challengers: tuple[Literal[EngineName, "cpv"], ...] = ("satellite", "cox", "cpv", "dynamic")
+    challengers: tuple[Literal[EngineName, "cpv"], ...] = (
+        "satellite",
+        "cox",
+        "cpv",
+        "combined",
+        "dynamic",
+        "loan-level",
+        "vintage",
+    )
     """The other engines, in the order in which they stand in for it. "cpv" stands for its nine variants."""
     sampling: Literal["monthly", "quarterly", "yearly"] = "quarterly"
     """How often the 12-month default rate is sampled, counted back from the latest one."""

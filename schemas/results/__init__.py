@@ -18,6 +18,7 @@ GROUPS = {
     "Provisions": PROVISIONS,
     "Stress": STRESS,
     "Capital": CAPITAL,
+    "Vintages and arrears": LOANS,
     "Model risk": MODEL_RISK,
 }
-TABLES = {name: table for group in GROUPS.values() for name, table in group.items()} | LOANS
+TABLES = {name: table for group in GROUPS.values() for name, table in group.items()}

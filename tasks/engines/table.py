@@ -9,11 +9,12 @@ from ...risk.cpv.variants import ENGINES as CPV_ENGINES
 from ...risk.macro.data import Engine
 from ...schemas.config import Config
 from ...store.workspace import Blob, Workspace
+from ..book import Sample
 from ..economy import Histories
 from ..models.pd import Fitted
 from ..runtime.cache import Step
 from ..score.accounts import ScoredPanel
-from . import cox, cpv, dynamic, satellite
+from . import cox, cpv, dynamic, hazards, satellite
 from .fitted import Engines
 
 
@@ -43,8 +44,16 @@ class Evidence(Protocol):
     @property
     def pd_models(self) -> dict[str, Fitted]: ...
     @property
-    def panels(self) -> dict[str, ScoredPanel]:
+    def samples(self) -> dict[str, Sample]:
         """A bounded sample of each segment's accounts at every date. A segment without snapshots has none."""
+
+    @property
+    def sampled_columns(self) -> dict[str, tuple[str, ...]]:
+        """For each of those, the columns that could be drivers."""
+
+    @property
+    def panels(self) -> dict[str, ScoredPanel]:
+        """The samples with their PDs and grades."""
 
     @property
     def at_last_refit(self) -> "Evidence":
@@ -73,6 +82,19 @@ def _cox_needs(known: Evidence) -> tuple[Any, ...]:
     return frozen.panels, frozen.period, frozen.macro, cox.choices(known.config, known.segments)
 
 
+def _panels(known: Evidence) -> hazards.Panels:
+    panels = {name: known.samples[name].panel if name in known.samples else None for name in known.segments}
+    left_out = known.config.stress.left_out
+    return hazards.Panels(segments=panels, period=known.period, macro=known.macro, left_out=left_out)
+
+
+def _loan_level_needs(known: Evidence) -> tuple[Any, ...]:
+    return _panels(known), {
+        name: hazards.Choices.of(known.config.segments[name], columns, known.pd_models[name].model)
+        for name, columns in known.sampled_columns.items()
+    }
+
+
 def _cpv(variant: str) -> EngineKind:
     return EngineKind(
         cpv.fit_variant, lambda known: (variant, known.histories, known.macro, known.config.cpv), cpv.load
@@ -82,6 +104,8 @@ def _cpv(variant: str) -> EngineKind:
 ENGINES: dict[str, EngineKind] = {
     "satellite": EngineKind(satellite.fit_satellites, _satellite_needs, satellite.load),
     "cox": EngineKind(cox.fit_cox_models, _cox_needs, cox.load),
+    "loan-level": EngineKind(hazards.fit_loan_levels, _loan_level_needs, hazards.load),
+    "vintage": EngineKind(hazards.fit_vintages, lambda known: (_panels(known),), hazards.load),
     **{variant: _cpv(variant) for variant in CPV_ENGINES},
     "dynamic": EngineKind(dynamic.fit_dynamics, lambda known: (known.histories, known.macro), dynamic.load),
 }
