@@ -5,11 +5,12 @@ from datetime import date
 from functools import cache
 
 import numpy as np
+from scipy.signal import lfilter
 from scipy.special import expit
 
 from downturn.risk.macro.data import MacroPath, RateHistory, Series, Variable
 from downturn.risk.macro.history import macro_history
-from downturn.risk.macro.rates import rate_history
+from downturn.risk.macro.rates import rate_history, series_history
 from downturn.risk.macro.scenarios import scenario_path
 from downturn.risk.macro.settings import StressSettings
 from downturn.risk.months import add_months
@@ -63,13 +64,20 @@ def mortgages(as_of=BOOK_END):
     return rate_history("mortgages", dates, performing, defaults, as_of, StressSettings())
 
 
+@cache
+def published_rates(name):
+    if name == "card_charge_off_rate":
+        rows = [tuple(row.values()) for row in rows_of(f"reference/{name}.csv")]
+        dates = [add_months(date(int(quarter[:4]), 3 * int(quarter[-1]), 1), 0) for quarter, _ in rows]
+    else:
+        rows = [tuple(row.values()) for row in rows_of(f"data/fred/{name}.csv")]
+        dates = [add_months(date.fromisoformat(day), 2) for day, _ in rows]
+    return Series(period=3, dates=dates, values=[float(percent) / 100 for _, percent in rows])
+
+
 def cards(period, as_of=FED_END):
-    rows = rows_of("data/fred/DRCCLACBS.csv")
-    rates = {add_months(date.fromisoformat(row["observation_date"]), 2): float(row["DRCCLACBS"]) / 100 for row in rows}
-    dates = tuple(day for day in rates if day <= as_of)[:: -period // 3][::-1]
-    return RateHistory(
-        segment="cards", period=period, dates=dates, rates=[rates[day] for day in dates], last_rate=rates[as_of]
-    )
+    settings = StressSettings(sampling="yearly" if period == 12 else "quarterly")
+    return series_history("cards", published_rates("DRCCLACBS"), as_of, settings)
 
 
 def yearly_macro(values, kinds=None):
@@ -106,3 +114,22 @@ def simulated(years=60, seed=1, rho=0.0):
 def counted_history(defaults, accounts):
     accounts = np.broadcast_to(accounts, len(defaults)).astype(float)
     return yearly_history((defaults + 0.5) / (accounts + 1)).model_copy(update={"accounts": accounts})
+
+
+def dynamic_book(seed, years, accounts, level=-4.0, phi=0.6, effects=(0.25, 0.1), sigma=0.15):
+    """Yearly cohorts whose true log-odds follow the dynamic engine's own equation. The decoy does nothing.
+
+    Gives the history, the economy with the three years that followed, and the cohorts' rates in those years.
+    """
+    rng, length = np.random.default_rng(seed), years + 30
+    x = np.array([autoregression(rng, length + 3, 0.5) for _ in range(3)])
+    x = (x - x[:, :length].mean(axis=1, keepdims=True)) / x[:, :length].std(axis=1, keepdims=True)
+    y = lfilter([1], [1, -phi], effects @ x[:2] + sigma * rng.normal(size=length + 3))
+    defaults = rng.binomial(accounts, expit(level + y))
+    names = {"slack": "+", "output": "-", "decoy": "+"}
+    values = dict(zip(names, x * [[1], [-1], [1]], strict=True))
+    variables = tuple(Variable(name=name, kind="growth", sign=sign) for name, sign in names.items())
+    macro = yearly_macro({name: each[:length] for name, each in values.items()})
+    macro = macro.model_copy(update={"variables": variables})
+    future = macro.followed_by({name: np.repeat(each[length:], 12) for name, each in values.items()})
+    return counted_history(defaults[30:length], accounts), future, (defaults[length:] + 0.5) / (accounts + 1)

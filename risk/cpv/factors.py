@@ -1,6 +1,7 @@
 """Macro variables as risk factors: yearly means, made stationary, each with an autoregressive process (3)."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -62,7 +63,7 @@ class Factor(Record):
 
     def values(self, macro: MacroPath) -> Vector:
         """For each month of the path."""
-        return self.transform.apply(yearly_means(macro, self.name, self.of_level), 12)
+        return self.transform.apply(macro.running_mean(self.name, level=self.of_level), 12)
 
     def errors(self, macro: MacroPath, step: int) -> Vector:
         """The process's past errors, `step` to a year, ending at the as-of date."""
@@ -73,10 +74,6 @@ class Factor(Record):
         past = years_of(self.values(macro), macro, range(1 - MEMORY, 1))
         future = self.process.forecast(past, errors)
         return np.concatenate([np.broadcast_to(past, (*future.shape[:-1], MEMORY)), future], axis=-1)
-
-
-def yearly_means(macro: MacroPath, name: str, of_level: bool = False) -> Vector:
-    return macro.running_mean(name, level=of_level)
 
 
 def years_of(monthly: Vector, macro: MacroPath, years: range) -> Vector:
@@ -94,11 +91,11 @@ def fit_factor(variable: Variable, macro: MacroPath, step: int, variant: Variant
     name, change, notes = variable.name, variant.change, []
     if variable.kind == "growth":
         change = "difference"
-    elif change != "difference" and np.any(sampled(yearly_means(macro, name, True), macro, step) <= 0):
+    elif change != "difference" and np.any(sampled(macro.running_mean(name, level=True), macro, step) <= 0):
         change = "difference"
         notes.append(f"{name} has not always been positive, so it has no returns: it is differenced.")
     of_level = change != "difference"
-    values = sampled(yearly_means(macro, name, of_level), macro, step)
+    values = sampled(macro.running_mean(name, level=of_level), macro, step)
     as_it_is = variable.kind == "growth" and variant.change != "difference"
     orders = range(1 if of_level else 0 if as_it_is else settings.min_factor_differences, 3)
     transform, votes = make_stationary(name, values, step, change, orders, settings.stationarity_significance)
@@ -107,14 +104,20 @@ def fit_factor(variable: Variable, macro: MacroPath, step: int, variant: Variant
         raise ModelError(f"{name} is left out: its history is too short or too even to fit a process to.")
     if not any(each.stationary for each in votes):
         notes.append(f"No form of {name} wins two votes for stationarity: its yearly change is used.")
-    process = _fit_process(name, series, step, variant.fixed_ar2, settings, notes)
+    process, dropped = _fit_process(series.tobytes(), step, variant.fixed_ar2, settings)
+    notes += [f"The process of {name} is explosive with a lag of {lag} years, which is dropped." for lag in dropped]
     return Factor(
         variable=variable, of_level=of_level, transform=transform, process=process, votes=votes, notes=tuple(notes)
     )
 
 
-def _fit_process(name: str, values: Vector, step: int, fixed: bool, settings: CpvSettings, notes: list[str]) -> Process:
-    """The order by BIC on shared rows; then the least significant lag goes until all are significant."""
+@lru_cache(maxsize=512)
+def _fit_process(series: bytes, step: int, fixed: bool, settings: CpvSettings) -> tuple[Process, tuple[int, ...]]:
+    """The order by BIC on shared rows; then the least significant lag goes until all are significant.
+
+    Also gives the lags that were dropped as explosive. Most variants share their processes, hence the cache.
+    """
+    values, dropped = np.frombuffer(series), []
     past = np.column_stack([lagged(values, lag * step) for lag in range(1, MEMORY + 1)])
     shared = np.where(np.isnan(past.sum(axis=1)), np.nan, values)
     scores = [regress(shared, past[:, :order]).bic for order in range(MEMORY + 1)]
@@ -127,9 +130,9 @@ def _fit_process(name: str, values: Vector, step: int, fixed: bool, settings: Cp
         if lags and not fixed and fit.p_values[1:].max() >= settings.significance:
             lags.pop(int(fit.p_values[1:].argmax()))
         elif not process.is_stable:
-            notes.append(f"The process of {name} is explosive with a lag of {lags.pop() + 1} years, which is dropped.")
+            dropped.append(lags.pop() + 1)
         else:
-            return process
+            return process, tuple(dropped)
 
 
 def error_covariance(factors: Sequence[Factor], macro: MacroPath, step: int, *, serial: bool = False) -> Matrix:

@@ -8,7 +8,7 @@ from ..macro.data import YEARS, MacroPath
 from ..macro.disaggregate import interpolate
 from ..months import months_between
 from ..records import Matrix, Vector
-from .factors import MEMORY, error_correlation, yearly_means, years_of
+from .factors import MEMORY, error_correlation, years_of
 from .model import Cpv
 
 LOWEST_GROWTH = -99.0
@@ -32,7 +32,7 @@ def yearly_variables(model: Cpv, macro: MacroPath, errors: Mapping[str, Vector])
     """The yearly means, as they enter models, that the factors' errors bring."""
     return {
         factor.name: factor.transform.levels(
-            years_of(yearly_means(macro, factor.name), macro, range(1 - MEMORY, 1)),
+            years_of(macro.running_mean(factor.name), macro, range(1 - MEMORY, 1)),
             factor.forecast(macro, errors[factor.name])[MEMORY:],
         )
         for factor in model.factors

@@ -5,6 +5,7 @@ report through process-wide warnings, so the statistics are computed here and te
 """
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -35,10 +36,16 @@ def make_stationary(
         series = series[~np.isnan(series)]
         if len(series) < MIN_VALUES or not varies(series):
             break
-        votes.append(vote(name, order, series, step, level))
+        votes.append(_remembered_vote(name, order, series.tobytes(), step, level))
         if votes[-1].stationary:
             return transform, tuple(votes)
     return Transform(change=change, order=1), tuple(votes)
+
+
+@lru_cache(maxsize=512)
+def _remembered_vote(name: str, differences: int, values: bytes, step: int, level: float) -> Vote:
+    """Most variants vote on the same series."""
+    return vote(name, differences, np.frombuffer(values), step, level)
 
 
 def vote(name: str, differences: int, values: Vector, step: int, level: float) -> Vote:
