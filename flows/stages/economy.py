@@ -25,6 +25,7 @@ def known_economy(plan: Plan, book: BookToDate) -> Economy:
     return Economy(macro=macro.model, scenarios=scenarios, tables=(scenarios.tables,))
 
 
+@stage("economy")
 def require_macro(plan: Plan, book: BookToDate) -> None:
     if reason := plan.run(known_macro, book.series, book.as_of).reason:
         raise InputError(f"The engines cannot be fitted. {reason}", check="macro")
