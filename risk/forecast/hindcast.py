@@ -8,15 +8,13 @@ import numpy as np
 from scipy.special import logit
 
 from ..macro.judge import Trial
+from ..macro.paths import RANGE
 from ..months import add_months, months_between
 from ..records import Record, Vector
 from .ranges import record_spread
 
 REALISED = "realised"
 """The name of the scenario that holds the economy that followed an origin."""
-
-LOW, HIGH = 0.05, 0.95
-"""The quantiles that bound the 90% range."""
 
 Outcomes = Mapping[str, Mapping[date, float]]
 """Each segment's 12-month default rate, by the end of the 12 months."""
@@ -121,7 +119,7 @@ def _pairs(origin: date, trial: Trial, outcomes: Outcomes, known: Spreads) -> It
     if REALISED not in trial.paths:
         return
     path = trial.paths[REALISED].widened(known.get(trial.engine, {}).get(trial.segment))
-    for year, rates in enumerate(zip(path.rates, path.quantile(LOW), path.quantile(HIGH), strict=True), start=1):
+    for year, rates in enumerate(zip(path.rates, *map(path.quantile, RANGE), strict=True), start=1):
         realised = outcomes.get(trial.segment, {}).get(add_months(origin, 12 * year))
         if realised is not None:
             low, high = (None, None) if path.spread is None else rates[1:]

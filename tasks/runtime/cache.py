@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Concatenate, Generic, ParamSpec, TypeVar, get_type_hints
 
+import numpy as np
 from prefect import Task
 from prefect.cache_policies import CachePolicy
 from prefect.context import TaskRunContext
@@ -43,7 +44,7 @@ class Call:
         self.arguments = arguments
         self.title = title.format(**arguments)
         self.code = code_digest()
-        self.key = digest_of(to_json([name, self.code, kinds, inputs]))
+        self.key = digest_of(to_json([name, self.code, kinds, inputs], fallback=np.ndarray.tolist))
         self.stage: str | None = None
 
     @property
