@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 from scipy.special import expit
 
 from ..collateral import LTV
@@ -53,6 +54,8 @@ class Accounts:
     """NaN is unknown. The scores are what each account's fixed terms add to the log-odds of default and of exit."""
 
     age: Vector
+    ageing: NDArray[np.bool_]
+    """False where the age is only the book's median, which does not rise as its loans grow older."""
     months_left: Vector
     ltv: Vector
     default_score: Vector
@@ -79,7 +82,7 @@ class HazardModel(Record):
         """`rows` are as `performing` gives them."""
         fixed = self.fixed_terms(rows) | unknown_terms(rows)
         age, left, ltv = (floats(rows, name) for name in ("_months_on_book", "_months_left", LTV))
-        return Accounts(age, left, ltv, self.default.score(fixed), self.exit.score(fixed))
+        return Accounts(age, ~rows["_no_age"].to_numpy(), left, ltv, self.default.score(fixed), self.exit.score(fixed))
 
     def outlook(self, macro: MacroPath) -> Outlook:
         effect, now = self.calendar.forecast(macro)[0], months_between(macro.start, macro.as_of)
@@ -106,7 +109,7 @@ class HazardModel(Record):
             if self.index:
                 owed = (np.maximum(term - months, self.period) / term) ** self.repayment_pace
                 moving[LTV_TERM] = ltv_term(accounts.ltv * owed / price)
-            now, year = age + months, months // 12
+            now, year = age + months * accounts.ageing, months // 12
             default = expit(effect + accounts.default_score + _score(self.default, ages, now, moving))
             leave = expit(outlook.exit + accounts.exit_score + _score(self.exit, ages, now, moving))
             defaults[year] += stays[year] * default

@@ -1,7 +1,6 @@
 """The `loan-level` and `vintage` engines, which learn from a segment's panel and project its accounts."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 
 import polars as pl
 
@@ -54,7 +53,7 @@ class Stored(Record):
 
 
 class AccountPds(Record):
-    """By scenario, a table of `account_id` and `pd_1` to `pd_3`. It is empty if the engine cannot give them."""
+    """By scenario, a table of `account_id` and `pd_1` to `pd_3`."""
 
     scenarios: dict[str, Blob]
 
@@ -104,9 +103,7 @@ def account_pds(
     assert isinstance(fitted, LoanLevel)
     rows = workspace.table(accounts).with_columns(_pd=workspace.table(scored)["pd"])
     paths = {name: workspace.record(blob, MacroPath) for name, blob in scenarios.items()}
-    with suppress(ModelError):
-        return AccountPds(scenarios={name: workspace.save_table(pds) for name, pds in fitted.account_pds(rows, paths)})
-    return AccountPds(scenarios={})
+    return AccountPds(scenarios={name: workspace.save_table(pds) for name, pds in fitted.account_pds(rows, paths)})
 
 
 def _each_segment(
