@@ -103,6 +103,7 @@ def _exercises(config: Config, economy: Economy, paths: Paths, no_pass: str | No
                 no_figure=economy.scenarios.reasons.get(name) or next(failures, None),
                 no_pass=no_pass,
                 baseline=cases[baselines[0]] if baselines and config.provisions else None,
+                account_pds={segment: each[name] for segment, each in paths.account_pds.items() if name in each},
                 variations=_variations(paths, name, own.lgd_multiplier if own else 1.0),
             )
         )

@@ -1,7 +1,7 @@
 """The `paths` stage: each engine's default rates under each scenario, and which engines count."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
 
 from ...risk.forecast.hindcast import Spreads
 from ...risk.macro.judge import Selection, Trial, paths_of, select_engines
@@ -9,9 +9,10 @@ from ...risk.macro.settings import COMBINED, COMBINED_PARTS
 from ...store.workspace import Blob
 from ...tasks.economy import Variation, vary_scenario
 from ...tasks.engines.cox import lifetime_pd
+from ...tasks.engines.hazards import account_pds
 from ...tasks.paths import Trials, choose_engines, try_engines
 from ...tasks.runtime.tables import Tables, WithTables
-from ..runtime.plan import Plan, gathered
+from ..runtime.plan import Plan, gathered, results
 from ..runtime.progress import stage
 from .economy import Economy
 from .engines import FittedEngines
@@ -25,6 +26,8 @@ class Paths(WithTables):
     """Their ranges are already as wide as the hindcast's errors."""
     variations: tuple[Variation, ...] = ()
     """Each adverse scenario at other severities, and one variable at a time, with the headline's paths."""
+    account_pds: Mapping[str, Mapping[str, Blob]] = field(default_factory=dict)
+    """By segment and scenario, where `loan-level` qualifies: how it spreads each year's defaults over the accounts."""
 
 
 @stage("paths")
@@ -42,6 +45,7 @@ def project_paths(
         selection=chosen.selection,
         trials=chosen.trials,
         variations=_variations(plan, economy, engines, headline) if score and headline else (),
+        account_pds=pds_by_account(plan, score, economy, engines, chosen.trials) if score else {},
         tables=(*(_lifetime_pds(plan, score, economy, engines) if score else ()), chosen.tables),
     )
 
@@ -55,6 +59,19 @@ def try_scenarios(
         return Trials(trials=())
     fitted = tuple(each for name, each in engines.by_name.items() if only is None or name in only)
     return plan.run(try_engines, fitted, evidence.histories, evidence.macro, scenarios, plan.config.stress)
+
+
+def pds_by_account(
+    plan: Plan, score: ScoredBook, economy: Economy, engines: FittedEngines, trials: Iterable[Trial]
+) -> dict[str, dict[str, Blob]]:
+    steps = {}
+    for trial in trials:
+        if trial.engine == "loan-level" and trial.paths and not trial.objections(plan.config.stress):
+            name, scenarios = trial.segment, {each: economy.scenarios.paths[each] for each in trial.paths}
+            model, scored = engines.by_name[trial.engine].segments[name].model, score.scored[name].accounts
+            assert model and scored and score.accounts
+            steps[name] = plan.submit(account_pds, name, model, score.accounts.segments[name], scored, scenarios)
+    return {name: each.scenarios for name, each in results(steps).items()}
 
 
 def _variations(plan: Plan, economy: Economy, engines: FittedEngines, headline: str) -> tuple[Variation, ...]:

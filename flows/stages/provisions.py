@@ -4,13 +4,16 @@ The opening provision is worked out again from the earlier month's data, by the 
 config. It never comes from a published run.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 
 from ...risk.macro.judge import Trial, paths_of, select_engines
+from ...risk.macro.settings import BY_ACCOUNT
 from ...risk.months import add_months
 from ...risk.provisions.settings import Life, ProvisionSettings
 from ...schemas.findings import InputError
+from ...store.workspace import Blob
 from ...tasks.provisions.behaviour import Behaviours, observe_behaviour
 from ...tasks.provisions.change import EarlierModels, explain_provision, observe_moves
 from ...tasks.provisions.describe import describe_stages, list_accounts, vary_provision
@@ -25,7 +28,7 @@ from .book import BookToDate
 from .economy import Economy, known_economy
 from .engines import EvidenceAt, engines_at
 from .models import columns_read, models_in_force
-from .paths import Paths, try_scenarios
+from .paths import Paths, pds_by_account, try_scenarios
 from .score import ScoredBook, accounts_at, score_at, under_earlier_models
 
 
@@ -58,7 +61,7 @@ class _Month:
 
     def described(self, economy: Economy, paths: Paths) -> ProvidedBook:
         plan, settings = self.plan, self.settings
-        forecasts = _forecasts(plan, economy, paths.trials)
+        forecasts = _forecasts(plan, economy, paths.trials, paths.account_pds)
         now = self.provided(forecasts, self.weights)
         others = [name for name in plan.config.scenario_names if name not in self.weights and forecasts.supports(name)]
         alone = self.provided(forecasts, dict.fromkeys(others, 0.0)) if others else {}
@@ -162,8 +165,9 @@ class _Month:
         for names in (config.stress.model_copy(update={"challengers": ()}).engines, config.stress.engines):
             engines = engines_at(plan, self.book, self.score.performing_segments, names)
             trials = try_scenarios(plan, engines, scenarios).trials
-            if (forecasts := _forecasts(plan, economy, trials)).headline == config.stress.engine:
+            if select_engines(trials, config.stress).headline == config.stress.engine:
                 break
+        forecasts = _forecasts(plan, economy, trials, pds_by_account(plan, self.score, economy, engines, trials))
         return tuple(self.provided(forecasts, self.weights).values())
 
     def _earlier_models(self, segment: str, before: ScoredBook) -> EarlierModels | None:
@@ -175,7 +179,9 @@ class _Month:
         return EarlierModels(rows=self.score.accounts.segments[segment], source=source, scored=scored)
 
 
-def _forecasts(plan: Plan, economy: Economy, trials: tuple[Trial, ...]) -> Forecasts:
+def _forecasts(
+    plan: Plan, economy: Economy, trials: tuple[Trial, ...], account_pds: Mapping[str, Mapping[str, Blob]]
+) -> Forecasts:
     config = plan.config
     selection = select_engines(trials, config.stress)
     engine = selection.headline or config.stress.engine
@@ -186,6 +192,7 @@ def _forecasts(plan: Plan, economy: Economy, trials: tuple[Trial, ...]) -> Forec
         macro=economy.scenarios.paths,
         multipliers={name: each.lgd_multiplier for name, each in config.scenarios.items()},
         has_macro=economy.macro is not None,
+        account_pds=account_pds if selection.headline in BY_ACCOUNT else {},
     )
 
 

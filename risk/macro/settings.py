@@ -27,6 +27,8 @@ Response = Literal["default_rate", "mean_pd"]
 
 CPV_ENGINES: tuple[str, ...] = get_args(CpvEngine)
 COMBINED, COMBINED_PARTS = "combined", ("dynamic", "loan-level")
+BY_ACCOUNT = ("loan-level", COMBINED)
+"""The engines whose defaults fall on the accounts where the loan-level hazards put them."""
 
 
 class StressSettings(Settings):

@@ -10,6 +10,7 @@ from ...risk.capital.projection import Outlook, Stress
 from ...risk.capital.settings import Profit
 from ...risk.macro.data import MacroPath
 from ...risk.macro.judge import Selection
+from ...risk.macro.settings import BY_ACCOUNT
 from ...risk.records import Record
 from ...store.workspace import Blob, Workspace
 from ..runtime.cache import step
@@ -22,8 +23,6 @@ Row = dict[str, Any]
 PLAUSIBLE_RATIOS = (0.02, 1.0)
 """A starting CET1 ratio outside these suggests own funds in other units than the book."""
 
-BY_ACCOUNT = ("loan-level", "combined")
-"""The engines whose defaults fall where the loan-level model puts them."""
 
 _MILDER = (
     "The low point is that of a milder path: the rules would reward this scenario's further losses with a higher "
