@@ -25,9 +25,9 @@ from .harness import Row, timed
 ACCOUNTS, ONE_BY_ONE, GIGABYTES = 1_000_000, 2_000, 1.5
 WEIGHTS = {"baseline": 0.6, "adverse": 0.3, "severe": 0.1}
 OUTLOOKS = {
-    "baseline": Outlook(basis="engine", rates=[0.02, 0.02, 0.02], prices=[1.02, 1.04, 1.06]),
-    "adverse": Outlook(basis="engine", rates=[0.03, 0.05, 0.04], prices=[0.9, 0.85, 0.85]),
-    "severe": Outlook(basis="engine", rates=[0.05, 0.09, 0.07], prices=[0.8, 0.7, 0.7]),
+    "baseline": Outlook(basis="engine", rates=np.array([0.02, 0.02, 0.02]), prices=np.array([1.02, 1.04, 1.06])),
+    "adverse": Outlook(basis="engine", rates=np.array([0.03, 0.05, 0.04]), prices=np.array([0.9, 0.85, 0.85])),
+    "severe": Outlook(basis="engine", rates=np.array([0.05, 0.09, 0.07]), prices=np.array([0.8, 0.7, 0.7])),
 }
 ASSUMPTIONS = Assumptions(
     behaviour=Behaviour(prepayment_rate=0.08, persistence=0.8),

@@ -104,7 +104,7 @@ def pooled(loans: Loans, risks: Vector, stage: np.ndarray, assumptions: Assumpti
     stand_ins = {1: np.ones(len(risks), dtype=bool), 2: risks >= np.quantile(risks, 0.9)}
     members = {each: chosen if chosen.any() else stand_ins[each] for each, chosen in members.items()}
     at_stake = {each: np.zeros((len(means), LONGEST_LIFE)) for each in members}
-    calm = Outlook(basis="fallback", rates=[assumptions.starting_rate], prices=[1.0])
+    calm = Outlook(basis="fallback", rates=np.array([assumptions.starting_rate]), prices=np.ones(1))
     today = assumptions.model_copy(update={"long_run_rate": assumptions.starting_rate})
     life = remaining_life(loans.months_left, assumptions.behaviour)
     for rows in chunks(life):

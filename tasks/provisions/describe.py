@@ -150,50 +150,24 @@ def _assumptions(accounts: pl.DataFrame, provided: Provided, engine: str | None)
 
 def _findings(accounts: pl.DataFrame, segment: str) -> Iterator[Finding]:
     live, own_stage, own = ~pl.col("in_default"), pl.col("own_stage"), pl.col("own_provision")
-    counted: tuple[tuple[Severity, str | None, pl.Expr, str], ...] = (
-        ("info", None, pl.col("first_pd"), "the PD of an account's first snapshot stands in for that at origination"),
-        (
-            "info",
-            "maturity_date",
-            live & pl.col("months_left").is_null(),
-            "accounts with no maturity date are taken as revolving",
-        ),
-        (
-            "info",
-            "maturity_date",
-            live & (pl.col("months_left") <= 0),
-            "accounts still open at maturity are taken to stay a year",
-        ),
-        (
-            "info",
-            "stage",
-            own_stage.is_null() & (own_stage.count() > 0),
-            "accounts with no stage of their own are staged by the rules",
-        ),
-        (
-            "warning",
-            "stage",
-            ~live & (own_stage < 3),
-            "accounts in default are in stage 3, although the bank's stage is lower",
-        ),
-        ("warning", "stage", live & (pl.col("stage") == 3), "the bank has accounts in stage 3 that are not in default"),
-        (
-            "warning",
-            "stage",
-            pl.col("stage") < pl.col("rule_stage"),
-            "the bank keeps accounts in stage 1 that the rules put in stage 2",
-        ),
-        (
-            "warning",
-            "provision",
-            own.is_null() & (own.count() > 0),
-            "accounts with no provision of their own count with the modelled one",
-        ),
-    )
-    for severity, column, rows, what in counted:
+    left, stage = pl.col("months_left"), pl.col("stage")
+    remarks = {
+        "the PD of an account's first snapshot stands in for that at origination": pl.col("first_pd"),
+        "accounts with no maturity date are taken as revolving": live & left.is_null(),
+        "accounts still open at maturity are taken to stay a year": live & (left <= 0),
+        "accounts with no `stage` are staged by the rules": own_stage.is_null() & (own_stage.count() > 0),
+    }
+    doubts = {
+        "accounts in default are in stage 3, although the bank's `stage` is lower": ~live & (own_stage < 3),
+        "the bank's `stage` is 3 for accounts that are not in default": live & (stage == 3),
+        "the bank's `stage` is 1 for accounts that the rules put in stage 2": stage < pl.col("rule_stage"),
+        "accounts with no `provision` count with the modelled one": own.is_null() & (own.count() > 0),
+    }
+    for what, rows in (remarks | doubts).items():
         if count := accounts.select(rows.sum()).item():
-            yield Finding(severity=severity, check=CHECK, column=column, count=count, message=f"In {segment}, {what}.")
+            severity: Severity = "warning" if what in doubts else "info"
+            yield Finding(severity=severity, check=CHECK, count=count, message=f"In {segment}, {what}.")
     booked, modelled = _own_total(accounts), total(accounts["provision"])
     if booked is not None and modelled and not OWN_TO_MODELLED[0] <= booked / modelled <= OWN_TO_MODELLED[1]:
-        doubt = f"The bank's provision for {segment} is {booked / modelled:.3g} times ours. Check its units."
+        doubt = f"The bank's provision for {segment} is {booked / modelled:.3g} times the model's. Check its units."
         yield from notes(CHECK, [doubt], "warning")

@@ -9,7 +9,7 @@ import polars as pl
 
 from ...risk.capital.money import total
 from ...risk.collateral import LTV
-from ...risk.macro.data import MacroPath, RateHistory
+from ...risk.macro.data import YEARS, MacroPath, RateHistory
 from ...risk.provisions.losses import Assumptions, Basis, Outlook, Scenario
 from ...risk.provisions.outlooks import fallback, long_run_rate
 from ...risk.provisions.provide import Standard, provision, with_losses, without_losses
@@ -180,7 +180,7 @@ def _outlooks(
     own = {
         name: Outlook(
             basis=each.basis,
-            rates=[floor] * 3 if each.rates is None else each.rates,
+            rates=np.full(YEARS, floor) if each.rates is None else each.rates,
             prices=scored.lgd.prices(workspace.record(each.macro, MacroPath) if each.macro else None),
             lgd_multiplier=each.lgd_multiplier,
         )
