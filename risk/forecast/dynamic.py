@@ -5,13 +5,12 @@
 y is the log-odds of the 12-month default rate, and x are the standardised macro terms.
 """
 
-from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 from scipy.special import expit, logit
 
-from ..macro.data import MODEL_ERROR, YEARS, Coefficient, MacroPath, RateHistory, touches
+from ..macro.data import MODEL_ERROR, YEARS, Coefficient, MacroPath, RateHistory
 from ..macro.regression import lagged
 from ..macro.terms import MacroTerm, macro_terms, term_values
 from ..months import add_months, months_between
@@ -32,7 +31,7 @@ FILTERED_YEARS = 5
 """How far back a projection looks to tell the last rate from its binomial noise."""
 
 ROUNDS = 8
-"""The weights and the filtered lags depend on the coefficients. They settle in a few rounds."""
+"""The weights depend on φ and on the residual. They settle in a few rounds."""
 
 
 class Dynamic(Record):
@@ -96,20 +95,25 @@ class Dynamic(Record):
         return np.asarray(expit(logit(history.last_rate) + np.array(path) - start)), np.array(variances)
 
     def _now(self, history: RateHistory, macro: MacroPath) -> tuple[float, float, float]:
-        """Today's y and its variance, and the y that the segment's last rate stands for.
+        """Today's y and its variance by Kalman's filter, and the y that the segment's last rate stands for.
 
-        A borrowed series that ended years ago is first carried forward to today.
+        A large cohort is taken as it is. One with a default or two is drawn towards what the years before led one to
+        expect. A borrowed series that ended years ago is carried forward to today.
         """
-        behind = months_between(history.dates[-1], macro.as_of) // 12
+        behind, phi = months_between(history.dates[-1], macro.as_of) // 12, self.coef[1]
         ends = [add_months(history.dates[-1], 12 * year) for year in range(-FILTERED_YEARS, behind + 1)]
-        seen = dict(
-            zip(history.dates, zip(logit(history.rates) - self.centre, history.noise, strict=True), strict=True)
-        )
-        observed, noise = np.array([seen.get(end, (np.nan, np.nan)) for end in ends]).T
-        y, variance = _filtered(observed, noise, term_values(self.terms, macro, ends), self.coef, self.sigma, 1)
-        if np.isnan(y[-1]):
+        rows = {day: at for at, day in enumerate(history.dates)}
+        observed, noise = logit(history.rates) - self.centre, history.noise
+        y = variance = np.nan
+        for end, terms in zip(ends, term_values(self.terms, macro, ends), strict=True):
+            y, variance = np.r_[1, y, terms] @ self.coef, self.sigma**2 + phi**2 * variance
+            if (at := rows.get(end)) is None:
+                continue
+            gain = 1 if np.isnan(y) else variance / (variance + noise[at])
+            y, variance = gain * observed[at] + (1 - gain) * np.nan_to_num(y), gain * noise[at]
+        if np.isnan(y):
             raise ModelError(f"The macro history does not reach back to the last default rate of {self.segment}.")
-        return y[-1], variance[-1], y[-1] if behind else observed[-1]
+        return y, variance, y if behind else observed[-1]
 
     def __str__(self) -> str:
         title = f"Dynamic engine of {self.segment}: {self.years:.1f} years, residual {self.sigma:.2f}"
@@ -117,41 +121,27 @@ class Dynamic(Record):
         return "\n".join([title, *rows, *self.doubts])
 
 
-@dataclass(frozen=True)
-class _Sample:
-    """On the history's grid, with `step` rows to a year. `y` is NaN in the gaps and the periods that are left out."""
-
-    y: Vector
-    noise: Vector
-    x: Matrix
-    step: int
-
-    @property
-    def used(self) -> np.ndarray:
-        return np.asarray(~np.isnan(self.y + lagged(self.y, self.step) + self.x.sum(axis=1)))
-
-
 def fit_dynamic(history: RateHistory, macro: MacroPath) -> Dynamic:
-    segment, dates, step = history.segment, history.grid_dates(), 12 // history.period
-    y = np.where(touches(dates, history.left_out), np.nan, logit(history.grid_rates()))
-    paired, fewest = ~np.isnan(y + lagged(y, step)), max(step, 2)
+    segment, step, noise = history.segment, 12 // history.period, history.expected_noise()
+    paired, fewest = ~np.isnan(noise + lagged(noise, step)), max(step, 2)
     if paired.sum() < fewest:
         raise ModelError(
             f"{segment} has {paired.sum()} default rates with another a year before them, and the dynamic engine needs "
             f"{fewest}. Borrow a longer history, or supply older snapshots."
         )
     terms = macro_terms(macro, history.left_out)
-    x = term_values(terms, macro, dates)
+    x = term_values(terms, macro, history.grid_dates())
     covered = np.sum(~np.isnan(x[paired]), axis=0)
     kept = covered >= max(MIN_COVERAGE * covered.max(initial=0), fewest)
     terms = tuple(term for term, keep in zip(terms, kept, strict=True) if keep)
-    noise = history.on_grid(history.noise)
-    centre = float(np.average(y[~np.isnan(y)], weights=history.weights()[~np.isnan(y)]))
-    sample = _Sample(y - centre, noise, x[:, kept], step)
-    if not terms or sample.used.sum() < fewest:
+    used = paired & ~np.isnan(x[:, kept].sum(axis=1))
+    if not terms or used.sum() < fewest:
         raise ModelError(f"No macro variable varies over enough of the history of {segment}. Supply longer series.")
+    y = logit(history.grid_rates())
+    centre = float(y[used].mean())
+    design = np.column_stack([np.ones(len(y)), lagged(y, step) - centre, x[:, kept]])
     prior = Prior.flat() + MEMORY + macro_prior(terms)
-    fit, sigma = _estimate(sample, prior)
+    fit, sigma = _estimate(y[used] - centre, design[used], noise[used], lagged(noise, step)[used], step, prior)
     if not fit.coef[2:].any():
         raise ModelError(
             f"No macro variable moves the default rate of {segment} in its declared direction, so the dynamic engine "
@@ -164,40 +154,23 @@ def fit_dynamic(history: RateHistory, macro: MacroPath) -> Dynamic:
         coef=fit.coef,
         covariance=fit.covariance,
         sigma=sigma,
-        years=sample.used.sum() / step,
+        years=used.sum() / step,
         prior_share=fit.covariance[2:, 2:].sum() / np.sum(prior.sd[2:] ** 2),
     )
 
 
-def _estimate(sample: _Sample, prior: Prior) -> tuple[Posterior, float]:
-    """Weighted least squares under the prior. The overlapping windows of a year count as one observation."""
-    coef, sigma, used, step = prior.mean, MODEL_ERROR, sample.used, sample.step
+def _estimate(
+    y: Vector, design: Matrix, noise: Vector, earlier_noise: Vector, step: int, prior: Prior
+) -> tuple[Posterior, float]:
+    """Weighted least squares under the prior, and the residual. The `step` windows of a year count as one."""
+    phi, sigma = prior.mean[1], MODEL_ERROR
     for _ in range(ROUNDS):
-        state, variance = _filtered(sample.y, sample.noise, sample.x, coef, sigma, step)
-        design = np.column_stack([np.ones(len(state)), lagged(state, step), sample.x])[used]
-        precision = 1 / (sigma**2 + sample.noise + coef[1] ** 2 * lagged(variance, step))[used]
+        precision = 1 / (sigma**2 + noise + phi**2 * earlier_noise)
         weighted = design.T * precision / step
-        fit = posterior(weighted @ design, weighted @ sample.y[used], prior)
-        coef = fit.coef
-        # A row tells about the residual only as far as that, and not binomial noise, is its error.
-        share, errors = sigma**2 * precision, sample.y[used] - design @ coef
-        free = 1 - np.einsum("ij,jk,ki->i", design, fit.covariance, weighted) * step
-        squares, years = np.sum((share * errors) ** 2) / step, share @ np.maximum(free, 0) / step
-        sigma = float(np.sqrt((ERROR_YEARS * MODEL_ERROR**2 + squares) / (ERROR_YEARS + years)))
+        fit = posterior(weighted @ design, weighted @ y, prior)
+        # A row tells about the residual as far as that, and not binomial noise, is its error, and the fit leaves it.
+        share, leverage = sigma**2 * precision, np.einsum("ij,jk,ki->i", design, fit.covariance, weighted) * step
+        squares, years = np.sum((share * (y - design @ fit.coef)) ** 2), share @ np.maximum(1 - leverage, 0)
+        variance = (ERROR_YEARS * MODEL_ERROR**2 + squares / step) / (ERROR_YEARS + years / step)
+        phi, sigma = fit.coef[1], float(np.sqrt(variance))
     return fit, sigma
-
-
-def _filtered(y: Vector, noise: Vector, x: Matrix, coef: Vector, sigma: float, step: int) -> tuple[Vector, Vector]:
-    """Kalman's filter: each y without its binomial noise, and the variance that is left.
-
-    A large cohort is taken as it is. One with a default or two is drawn towards what the year before led one to expect.
-    """
-    state, variance, drive = y.copy(), noise.copy(), coef[0] + x @ coef[2:]
-    for first in range(step, len(y), step):
-        now = np.arange(first, min(first + step, len(y)))
-        expected, doubt = drive[now] + coef[1] * state[now - step], sigma**2 + coef[1] ** 2 * variance[now - step]
-        gain = np.where(np.isnan(y[now]), 0, doubt / (doubt + noise[now]))
-        known = ~np.isnan(expected)
-        state[now[known]] = (expected + gain * np.nan_to_num(y[now] - expected))[known]
-        variance[now[known]] = ((1 - gain) * doubt)[known]
-    return state, variance

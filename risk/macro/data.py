@@ -137,12 +137,21 @@ class RateHistory(Record):
         """The highest on record. That of a borrowed series is moved to the segment's own level."""
         return float(self.anchor(self.rates).max())
 
-    def weights(self) -> Vector:
-        """Each rate's precision in a fit, on the grid: NaN in the gaps and in the periods that are left out.
+    def expected_noise(self) -> Vector:
+        """`noise` for fits, on the grid: NaN in the gaps and in the periods that are left out.
 
-        Even the largest cohort is missed by the model's own error, so no few cohorts can carry a whole fit.
+        It is taken at the pooled rate. At its own rate, a cohort would weigh more for having had more defaults, and
+        fits would lean upward. Only a cohort with no default keeps its own, as its log-odds say next to nothing.
         """
-        return self.on_grid(np.where(touches(self.dates, self.left_out), np.nan, 1 / (self.noise + MODEL_ERROR**2)))
+        noise = self.noise
+        if self.accounts is not None:
+            pooled, sizes = np.average(self.rates, weights=self.accounts), self.accounts + 1
+            noise = np.where(self.rates * sizes < 1, noise, 1 / (sizes * pooled * (1 - pooled)))
+        return self.on_grid(np.where(touches(self.dates, self.left_out), np.nan, noise))
+
+    def weights(self) -> Vector:
+        """Each rate's precision in a fit. The model's own error keeps a few large cohorts from carrying all of it."""
+        return 1 / (self.expected_noise() + MODEL_ERROR**2)
 
     def until(self, end: date) -> Self:
         """The history as it stood at `end`, for a replay."""

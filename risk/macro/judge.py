@@ -28,6 +28,8 @@ class Replay(Record):
     """The rate at `end`."""
     projected: Vector
     """The engine's rate in each year of the episode."""
+    spread: float = 0.0
+    """The engine's own standard deviation, in log-odds, at the end of the episode."""
 
     @property
     def rise(self) -> float:
@@ -40,7 +42,7 @@ class Replay(Record):
     @property
     def is_near(self) -> bool:
         """Whether the engine's peak is as near to the observed one as a sound model's would be, by chance."""
-        return (1 - self.share) * self.rise <= 2 * MODEL_ERROR
+        return (1 - self.share) * self.rise <= 2 * max(self.spread, MODEL_ERROR)
 
 
 class Trial(Record):
@@ -78,7 +80,7 @@ class Trial(Record):
             reasons.append(f"For {segment}, the effect of {' and '.join(self.wrong_signs)} has the wrong sign.")
         if replay is None and not self.shrunk:
             reasons.append(f"The history of {segment} holds no rise in defaults, beyond chance, to test it on.")
-        # Priors shrink on purpose, so a near miss of a mild episode leaves such an engine untested, not refuted.
+        # Priors shrink on purpose, so a miss within its own error leaves such an engine untested, not refuted.
         if replay and not self.passes_replay(settings) and not (self.shrunk and replay.is_near):
             reasons.append(
                 f"For {segment}, it reproduces {np.floor(100 * max(replay.share, 0)):.0f}% of the rise in defaults "
@@ -147,11 +149,13 @@ def replay_test(engine: Engine, history: RateHistory, macro: MacroPath) -> Repla
     # An engine always projects three years. Those past the as-of date are padding, and are never read.
     padded = macro.held_flat()
     for start, end, _ in episodes(history, macro):
+        then, years = (history.until(start), padded.seen_from(start)), months_between(start, end) // 12
         try:
-            path = projected(engine, history.until(start), padded.seen_from(start))[: months_between(start, end) // 12]
+            path = projected(engine, *then)[:years]
         except ModelError:
             continue
-        return Replay(start=start, end=end, start_rate=rates[start], observed=rates[end], projected=path)
+        spread = engine.spread(*then)[years - 1] if hasattr(engine, "spread") else 0.0
+        return Replay(start=start, end=end, start_rate=rates[start], observed=rates[end], projected=path, spread=spread)
     return None
 
 

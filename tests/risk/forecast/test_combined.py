@@ -56,9 +56,10 @@ def test_with_no_part_that_qualifies_it_has_a_path_but_gives_no_headline():
     assert chosen(*failed)[0].left_out["combined"] == "Too short."
 
 
-def test_a_near_miss_of_a_mild_episode_gives_a_figure_but_no_pass():
+@pytest.mark.parametrize("excuse", [{"observed": expit(-3.6)}, {"spread": 1.0}], ids=["mild episode", "wide range"])
+def test_a_miss_within_its_own_error_gives_a_figure_but_no_pass(excuse):
     trial = part("dynamic", -3, reproduced=0.1)
-    mild = trial.model_copy(update={"replay": trial.replay.model_copy(update={"observed": expit(-3.6)})})
+    mild = trial.model_copy(update={"replay": trial.replay.model_copy(update=excuse)})
     selection, paths, _ = chosen(mild, Trial(engine="loan-level", segment="loans", failure="No loans."))
     assert selection.headline == "combined"
     assert "large enough" in selection.unconfirmed(paths)

@@ -62,6 +62,11 @@ def test_a_cohort_without_defaults_hardly_moves_a_fit():
         assert (abs(satellite - 0.4) < 0.01, abs(index - 0.4) < 0.01) == (near, near)
 
 
+def test_a_cohort_does_not_weigh_more_for_having_had_more_defaults():
+    weights = counted_history(np.array([2, 12, 12, 0]), [200, 200, 2000, 200]).weights()
+    assert weights[3] < weights[0] == weights[1] < weights[2]
+
+
 def test_twice_the_worst_on_record_is_measured_at_the_segment_s_own_level():
     own = yearly_history(np.array([0.01, 0.04, 0.01]))
     assert (beyond_the_record(0.079, own), beyond_the_record(0.081, own)) == (False, True)

@@ -49,7 +49,8 @@ def test_a_validator_can_repeat_the_satellite_in_statsmodels(gap):
     model = fit_satellite(history, macro)
     x = sm.add_constant(np.column_stack([term.values(macro, model.dates, 12) for term in model.terms]))
     rates, accounts = model.observed, history.accounts[[day in model.dates for day in history.dates]]
-    weights = 1 / (1 / ((accounts + 1) * rates * (1 - rates)) + 0.2**2)
+    pooled = np.average(history.rates, weights=history.accounts)
+    weights = 1 / (1 / ((accounts + 1) * pooled * (1 - pooled)) + 0.2**2)
     fit = sm.WLS(logit(rates), x, weights).fit(cov_type="HAC", cov_kwds={"maxlags": 4, "use_correction": True})
     assert not any(period[0] <= day <= period[1] for day in model.dates)
     assert (*model.coef, model.r_squared) == pytest.approx((*fit.params, fit.rsquared))
@@ -57,7 +58,7 @@ def test_a_validator_can_repeat_the_satellite_in_statsmodels(gap):
 
 
 def test_with_lags_the_peak_is_the_reference_one():
-    model = fit_satellite(mortgages(), fed_macro(BOOK_END, THREE))
+    model = fit_satellite(mortgages().model_copy(update={"accounts": None}), fed_macro(BOOK_END, THREE))
     assert model.project(mortgages(), fed_scenario(SEVERE, BOOK_END, THREE)).max() == pytest.approx(0.183, abs=0.002)
     assert model.project(mortgages(), fed_scenario(BASELINE, BOOK_END, THREE)).max() < 0.06
     assert Satellite.model_validate_json(model.model_dump_json()) == model
