@@ -71,11 +71,8 @@ def _stress(results: Results) -> Iterator[Alert]:
         yield Alert("amber", "band", text, "engines")
     if alone := [each["scenario"] for each in verdicts if each["engines"] == 1]:
         yield Alert("amber", "band", f"The figure rests on a single model under {listed(alone)}.", "engines")
-    if moved := [each for each in verdicts if each["engine"] not in (None, wanted)]:
-        others = listed((f"{each['engine']} under {each['scenario']}" for each in moved), 3)
-        text = f"The {wanted} engine is left out, so the headline is from {others}."
-        if len({each["engine"] for each in verdicts} - {None}) > 1:
-            text += " Figures from different engines cannot be compared across scenarios."
+    if stand_ins := {each["engine"] for each in verdicts} - {None, wanted}:
+        text = f"The {wanted} engine is left out, so the headline is from {listed(sorted(stand_ins))}, a stand-in."
         yield Alert("amber", "engine", text, "engines")
 
 

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from ...risk.capital.bank import clears
 from ...risk.cpv.variants import VARIANTS
-from ..kit.blocks import Blocks, Figures, Row, Text, distinct, empty, folded, groups, heading
+from ..kit.blocks import Blocks, Figures, Row, Text, distinct, empty, folded, heading
 from ..kit.charts import Axis, Chart
-from ..kit.formats import listed, percent
+from ..kit.formats import percent
 from ..kit.grids import Cell, Grid, grid
 from ..kit.marks import BLUE, SKY, Bars, Layer, Rule
 from .context import Results
@@ -16,6 +17,10 @@ from .lookups import with_figures
 _DESCRIPTIONS = {
     "satellite": "Regression of the default rate on macro variables",
     "cox": "Cox model of each account's time to default",
+    "dynamic": "The default rate on its own past and on the economy, with priors",
+    "loan-level": "Each account's hazard, on its drivers, age, LTV and the economy",
+    "vintage": "Hazards by age, vintage and calendar period",
+    "combined": "The mean of dynamic and loan-level",
 } | {name: variant.description for name, variant in VARIANTS.items()}
 _LONGEST_REASON = 700
 
@@ -27,26 +32,18 @@ def engines(results: Results) -> Blocks:
         return
     yield Text(
         "An engine is a model that turns a scenario into default rates. It counts in the band only if, in every "
-        "segment, its effects have the expected signs, it reproduces enough of the worst rise in defaults on record, "
-        "and it does not move further than its history supports. The band is the spread between models, "
-        "not a confidence interval."
+        "segment, its effects have the expected signs and it reproduces enough of the worst downturn on record. "
+        "The band is the spread between models, not a confidence interval."
     )
     yield _comparison(results)
     compared = [verdict for verdict in with_figures(results) if verdict["band_low"] < verdict["band_high"]]
     yield Figures([_chart(verdict, table.filter("in_band", scenario=verdict["scenario"])) for verdict in compared])
     yield heading("Engines left out, and why")
-    rejected = pl.concat(groups(table, "engine").values()).filter(~pl.col("in_band"))
-    left_out, every = groups(rejected, "engine", "reason"), table["scenario"].n_unique()
-    yield grid(
-        "",
-        {"Engine": "name", "Scenarios": "text", "Reason": "prose"},
-        (
-            (engine, "all" if len(rows) == every > 1 else listed(rows["scenario"]), _cut(reason))
-            for (engine, reason), rows in left_out.items()
-        ),
-    ) or Text("Every engine counts under every scenario.")
+    left_out = table.filter(~pl.col("in_band")).select("engine", "reason").unique(maintain_order=True)
+    rows = ((engine, _cut(reason)) for engine, reason in left_out.iter_rows())
+    yield grid("", {"Engine": "name", "Reason": "prose"}, rows) or Text("Every engine counts.")
     yield from folded("Each engine's replay of the worst episode on record", _replays(results))
-    yield from folded("The satellite and Cox models", *_fits(results))
+    yield from folded("The engines' coefficients", *_fits(results))
 
 
 def _cut(reason: str | None) -> str | None:
@@ -65,13 +62,12 @@ def _comparison(results: Results) -> Grid:
     def cell(scenario: str, engine: str) -> Cell | None:
         if (row := rows.get((scenario, engine))) is None:
             return None
-        if not row["in_band"]:
-            return Cell("extrapolates" if (scenario, engine) in stretched else "left out", "figure void")
         verdict, ratio = verdicts[scenario], row["lowest_ratio"]
-        if engine == verdict["engine"]:
-            return Cell(f"{'' if verdict['passed'] else 'short, '}{percent(ratio)}", "figure strong")
-        short = ratio < verdict["hurdle"] and not (verdict["passed"] and ratio >= verdict["lowest_ratio"])
-        return Cell(f"{'short, ' * short}{percent(ratio)}", "figure")
+        if not row["in_band"] or ratio is None:
+            return Cell("no path" if row["in_band"] else "left out", "figure void")
+        short, held = not clears(ratio, verdict["hurdle"]), (scenario, engine) in stretched
+        text = f"{'short, ' * short}{'held, ' * held}{percent(ratio)}"
+        return Cell(text, "figure strong" if engine == verdict["engine"] else "figure")
 
     return grid(
         "The lowest CET1 ratio on each engine",
@@ -80,13 +76,19 @@ def _comparison(results: Results) -> Grid:
             (engine, _DESCRIPTIONS.get(engine), *(cell(scenario, engine) for scenario in names))
             for engine in distinct(table["engine"])
         ),
-        "Bold is the headline, and short is below the hurdle. An engine outside the band gives no result, so its "
-        "figure is not shown. The cpv engines are variants of CreditPortfolioView.",
+        "Bold is the headline, and short is below the hurdle. A held path went further than the history supports, "
+        "and was stopped at the limit. An engine outside the band gives no result. "
+        "The cpv engines are variants of CreditPortfolioView.",
     )
 
 
 def _chart(verdict: Row, band: pl.DataFrame) -> Chart:
-    ranked = band.sort("lowest_ratio", maintain_order=True).select("engine", "lowest_ratio").rows()
+    ranked = (
+        band.drop_nulls("lowest_ratio")
+        .sort("lowest_ratio", maintain_order=True)
+        .select("engine", "lowest_ratio")
+        .rows()
+    )
     layers: list[Layer] = [
         Bars([at], [ratio], label, colour=colour, horizontal=True, texts=[percent(ratio)])
         for at, (engine, ratio) in enumerate(ranked)
@@ -116,7 +118,7 @@ def _fits(results: Results) -> Iterator[Grid]:
         {"Segment": "text", "Link": "text", "Dates": "count", "R²": "number", "Asset correlation": "fraction"},
         results.tables["satellites"].select("segment", "link", "observations", "r_squared", "asset_correlation").rows(),
     )
-    terms = results.tables["coefficients"].filter(pl.col("model").is_in(["satellite", "cox"]))
+    terms = results.tables["coefficients"].filter(pl.col("model").is_in(list(_DESCRIPTIONS.keys() - VARIANTS.keys())))
     yield grid(
         "Coefficients",
         {"Segment": "text", "Model": "text", "Term": "text", "Estimate": "number", "Standard error": "number"},

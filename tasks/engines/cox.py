@@ -5,7 +5,8 @@ from datetime import date
 
 import polars as pl
 
-from ...risk.macro.data import MacroPath
+from ...risk.macro.data import MacroPath, Period
+from ...risk.months import add_months
 from ...risk.records import ModelError, Record
 from ...risk.survival.develop import develop_survival
 from ...risk.survival.fit import UNCONFIRMED
@@ -27,11 +28,15 @@ from .fitted import Engines
 class CoxChoices(Record):
     settings: CoxSettings
     special_values: dict[str, tuple[float, ...]]
+    left_out: tuple[Period, ...]
 
 
 def choices(config: Config, segments: Iterable[str]) -> dict[str, CoxChoices]:
     own = {name: config.segments[name] for name in segments}
-    return {name: CoxChoices(settings=each.cox, special_values=each.special_values) for name, each in own.items()}
+    return {
+        name: CoxChoices(settings=each.cox, special_values=each.special_values, left_out=config.stress.left_out)
+        for name, each in own.items()
+    }
 
 
 @step("fit cox")
@@ -39,7 +44,7 @@ def fit_cox_models(
     workspace: Workspace, panels: dict[str, ScoredPanel], period: int, macro: Blob | None, chosen: dict[str, CoxChoices]
 ) -> Engines:
     fitted = {
-        name: develop_cox(workspace, panels[name], period, macro, each.settings, each.special_values)
+        name: develop_cox(workspace, panels[name], period, macro, each.settings, each.special_values, each.left_out)
         if name in panels
         else Fitted(reason=f"{name} had no snapshot by the last refit date.")
         for name, each in chosen.items()
@@ -60,6 +65,7 @@ def develop_cox(
     macro: Blob | None,
     settings: CoxSettings,
     special_values: dict[str, tuple[float, ...]] | None = None,
+    left_out: tuple[Period, ...] = (),
 ) -> Fitted:
     """`macro` is a `MacroPath` cut at the panel's end. The segment's `special_values` count as missing."""
     if not settings.enabled:
@@ -70,6 +76,8 @@ def develop_cox(
         covariates = {name: usable(name, rows.schema, codes) for name in settings.covariates if name != GRADE}
         with connect(workspace.store) as database:
             intervals = compressed_intervals(database, rows, period, covariates)
+        for first, last in left_out:
+            intervals = intervals.filter(~pl.col("_date").is_between(first, add_months(last, period - 1)))
         model = develop_survival(
             panel.segment, panel.data_end, intervals, period, history, settings, codes, panel.share
         )

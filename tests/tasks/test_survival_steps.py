@@ -22,10 +22,10 @@ def book():
     return simulated_panel(1500).with_columns((number % 7).alias('my "rate"'), region=pl.lit("north"), blank=None)
 
 
-def fitted(workspace, rows, share=1.0, history=True, special_values=None, **choices):
+def fitted(workspace, rows, share=1.0, history=True, special_values=None, left_out=(), **choices):
     panel = ScoredPanel(segment="loans", data_end=END, share=share, rows=workspace.save_table(rows), mean_pd={})
     macro = workspace.save_record(simulated_macro()) if history else None
-    return develop_cox(workspace, panel, 1, macro, CoxSettings(**choices), special_values)
+    return develop_cox(workspace, panel, 1, macro, CoxSettings(**choices), special_values, left_out)
 
 
 def accounts_now():
@@ -49,6 +49,12 @@ def test_from_the_panel_to_the_table(workspace):
     assert table["year"].unique().sort().to_list() == list(range(1, 11))
     pds = table.sort("scenario", "grade", "year")["cumulative_pd"].to_numpy().reshape(2, 6, 10)
     assert (pds[0] > pds[1]).all() and (np.diff(pds, axis=1) > 0).all() and (np.diff(pds, axis=2) > 0).all()
+
+
+def test_defaults_in_a_period_that_is_left_out_do_not_reach_the_fit(workspace):
+    spoiled = book().with_columns(_in_default=pl.col("_in_default") | (pl.col("snapshot_date") == END))
+    fits = [fitted(workspace, rows, left_out=((END, END),), macro=("gdp",)) for rows in (book(), spoiled)]
+    assert fits[0].model and fits[0] == fits[1]
 
 
 def test_a_sample_is_declared(workspace):

@@ -60,9 +60,9 @@ def test_ids_are_unique_and_every_reference_has_one(page):
     assert set(re.findall(r'(?:url\(|href=")#([^)"]+)', page)) <= set(ids)
 
 
-def test_an_extrapolation_is_named_and_its_figure_withheld(page):
+def test_an_engine_outside_the_band_is_named_and_its_figure_withheld(page):
     assert "77.77%" not in page
-    assert "extrapolates" in words(section(page, "engines"))
+    assert "cpv-base" in words(section(page, "engines")).split("Engines left out, and why")[1]
     assert "It moves further than the history." in section(page, "engines")
     assert "not as a result" in section(page, "reverse")
 

@@ -104,7 +104,7 @@ def warning(check):
         ({"verdicts": [verdict(band_low=0.05, band_low_engine="cox")]}, "under adverse (cox gives 5.00%)"),
         ({"verdicts": [verdict(engines=1)]}, "a single model under adverse"),
         ({"verdicts": [verdict(engine="cox")]}, "The satellite engine is left out"),
-        ({"verdicts": [BASELINE, verdict(engine="cox")]}, "cannot be compared across scenarios"),
+        ({"verdicts": [BASELINE, verdict(engine="cox")]}, "from cox, a stand-in"),
         ({"models": [{"segment": "cards", "stale": True, "data_end": BEFORE}]}, "stale for cards (data to February"),
         (
             {"validation": [{"segment": "cards", "sample": "current", "test": "psi", "light": "red"}]},
