@@ -66,13 +66,17 @@ def demo(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("downtu
 
 @app.command()
 def init(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Snapshots, macro history and scenarios.")],
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="FILE...", help="Snapshots, recoveries, macro history and scenarios.")
+    ] = None,
     config: Config = CONFIG,
+    database: Annotated[str | None, typer.Option(help="The environment variable that holds a database's URL.")] = None,
+    query: Annotated[str | None, typer.Option(help="The SELECT that gives its snapshots.")] = None,
 ) -> None:
     """Write a commented config from a look at your files."""
     from .init import write_config
 
-    write_config(files, config)
+    write_config(files or [], config, database, query)
     print(f"Wrote {config}. Review the lines marked as guesses, then run `downturn check`.")
 
 

@@ -24,6 +24,8 @@ from .unpack import is_database
 
 BATCH_CELLS = 2_000_000
 CONNECT_SECONDS = 30
+_POSTGRESQL_TYPES = r"smallint|integer|bigint|real|double precision|boolean|date|timestamp without time zone|text"
+"""These come as they are. A time with a zone comes as text, so that its date is that of the server's own zone."""
 _READS = (sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_FUNCTION, sqlite3.SQLITE_RECURSIVE)
 
 
@@ -36,21 +38,27 @@ def query_batches(variable: str, query: str, root: Path) -> Iterator[pl.DataFram
     if not (url := os.environ.get(variable, "").strip()):
         message = f"The environment variable {variable} is not set. Give it the database's URL."
         raise InputError(message, check="database")
-    scheme, rows = re.match(r"(?:(\w+)(?:\+\w+)?://)?", url), 0
+    scheme = re.match(r"(?:(\w+)(?:\+\w+)?://)?", url)
     assert scheme
-    query = query.strip().rstrip("; \t\r\n")
+    kind, rest, query = (scheme[1] or "").lower(), url[scheme.end() :], query.strip().rstrip("; \t\r\n")
+    is_server = kind in ("postgres", "postgresql")
+    batches = _postgresql(f"postgresql://{rest}", query) if is_server else _from_file(kind, rest, query, root)
+    return _guarded(batches, f"${variable}", url)
+
+
+def file_batches(path: Path, query: str) -> Iterator[pl.DataFrame]:
+    return _guarded(_from_file("", str(path), query, Path()), path.name, str(path))
+
+
+def _guarded(batches: Iterator[pl.DataFrame], source: str, url: str) -> Iterator[pl.DataFrame]:
+    rows = 0
     try:
-        if (scheme[1] or "").lower() in ("postgres", "postgresql"):
-            batches = _postgresql(f"postgresql://{url[scheme.end() :]}", query)
-        else:
-            batches = _from_file((scheme[1] or "").lower(), url[scheme.end() :], query, root)
         for batch in batches:
             rows += len(batch)
             yield batch
     except (_RefusedError, sqlite3.Error, duckdb.Error, OSError) as error:
-        lead = f"The query broke off after {rows:,} rows" if rows else "The database gave no rows"
-        message = f"{lead}: {_without_secrets(str(error), url)}. Nothing was stored."
-        raise refusal(f"${variable}", "database", message) from None
+        lead = f"The query broke off after {rows:,} rows" if rows else "The query could not be run"
+        raise refusal(source, "database", f"{lead}: {_without_secrets(str(error), url)}. Nothing was stored.") from None
 
 
 def _without_secrets(text: str, url: str) -> str:
@@ -78,7 +86,7 @@ def _from_file(scheme: str, rest: str, query: str, root: Path) -> Iterator[pl.Da
         start = file.read(32)
     if not is_database(start):
         raise _RefusedError(f"{path.name} is neither a SQLite nor a DuckDB file")
-    return _sqlite(path, query) if start.startswith(b"SQLite") else _duckdb(path, query)
+    yield from _sqlite(path, query) if start.startswith(b"SQLite") else _duckdb(path, query)
 
 
 def _sqlite(path: Path, query: str) -> Iterator[pl.DataFrame]:
@@ -128,34 +136,32 @@ def _postgresql(url: str, query: str) -> Iterator[pl.DataFrame]:
         with dbapi.connect(url, autocommit=True) as connection, connection.cursor() as cursor:
             cursor.execute("begin transaction read only")
             # As a subquery it can only be one SELECT.
-            cursor.execute(f"select * from (\n{query}\n) as snapshots")
-            yield from map(_frame, cursor.fetch_record_batch())
+            cursor.execute(f"select * from (\n{query}\n) as snapshots limit 0")
+            names = _distinct(cursor.fetch_arrow_table().schema.names)
+            places = [f"c{index}" for index in range(len(names))]
+            rows = f"(\n{query}\n) as snapshots ({', '.join(places)})"
+            types = ", ".join(f"pg_typeof({place})::text as {place}" for place in places)
+            cursor.execute(f"select {types} from (select) as one left join (select * from {rows} limit 0) as t on true")
+            kinds = cursor.fetchall()[0]
+            cursor.execute(f"select {', '.join(map(_sent_as, places, kinds))} from {rows}")
+            for batch in cursor.fetch_record_batch():
+                yield _frame(batch.rename_columns(names))
     except (dbapi.Error, pyarrow.ArrowException) as error:
         raise _RefusedError(str(error)) from None
 
 
+def _sent_as(column: str, kind: str) -> str:
+    """The driver would give money in cents, and a UUID or an enum as bytes."""
+    if kind in ("numeric", "money"):
+        # Whole numbers may be ids, which keep every digit as text. A fourth decimal shows that 1.234 is not 1234.
+        number = f"{column}::numeric"
+        return f"case scale({number}) when 3 then round({number}, 4) else {number} end::text as {column}"
+    return column if re.fullmatch(_POSTGRESQL_TYPES, kind) else f"{column}::text"
+
+
 def _frame(batch: Any) -> pl.DataFrame:
-    columns = []
-    for name, field, cells in zip(_distinct(batch.schema.names), batch.schema, batch.columns, strict=True):
-        kind = (
-            getattr(field.type, "type_name", None)
-            or (field.metadata or {}).get(b"ADBC:postgresql:typname", b"").decode()
-        )
-        column = pl.Series(name, getattr(cells, "storage", cells))
-        if column.dtype == pl.Binary:
-            # A UUID comes as its bytes, and an enum or another type of the bank's own as those of its text.
-            column = column.bin.encode("hex") if kind in ("uuid", "bytea", "") else _decoded(column)
-        columns.append(
-            unmistakable(column) if kind == "numeric" else column / 100 if kind in ("money", "cash") else plain(column)
-        )
-    return pl.DataFrame(columns)
-
-
-def _decoded(column: pl.Series) -> pl.Series:
-    try:
-        return column.cast(pl.String)
-    except pl.exceptions.PolarsError:
-        raise _RefusedError(f'the type of "{column.name}" is not known here. Cast it to text in `query`') from None
+    names = _distinct(batch.schema.names)
+    return pl.DataFrame([plain(pl.Series(name, cells)) for name, cells in zip(names, batch.columns, strict=True)])
 
 
 def _distinct(names: list[str]) -> tuple[str, ...]:

@@ -30,11 +30,29 @@ def column_starts(path: Path, options: FileOptions, expected: Collection[str]) -
     below = head[top + 1] if top + 1 < len(head) else ""
     if len(dashes := [match.start() for match in re.finditer(r"[-=]+", below)]) > 1 and re.match(_RULE, below):
         return [0, *dashes[1:], _WIDEST]
-    filled = _filled(path, top, len(head[top]))
-    edges = np.flatnonzero(np.diff(filled, prepend=False, append=False)).reshape(-1, 2)
-    # A stretch with no name above it is the second word of the values to its left.
-    starts = [int(start) for start, end in edges if options.header or head[top][start:end].strip()]
+    filled = _filled(path, top + (not options.header), len(head[top]))
+    starts = _starts(filled, "" if options.header else head[top])
     return [0, *starts[1:], _WIDEST] if len(starts) > 1 else None
+
+
+def _starts(filled: np.ndarray, header: str) -> list[int]:
+    """A column needs a name and a gap before it. The gaps inside names and values of several words do not count."""
+    named = np.array([not letter.isspace() for letter in header.ljust(len(filled))[: len(filled)]])
+    spans = np.flatnonzero(np.diff(filled | named, prepend=False, append=False)).reshape(-1, 2).tolist()
+    gaps = [later[0] - earlier[1] for earlier, later in pairwise(spans)]
+    is_roomy = sum(gap > 1 for gap in gaps) > len(gaps) / 2
+    starts, pending = [], None
+    for index, (start, end) in enumerate(spans):
+        if header and not named[start:end].any():
+            # Words with no name above them belong to the nearer column, or else to one that is flush right.
+            before, after = (gaps[index - 1] if index else _WIDEST), (gaps[index] if index < len(gaps) else _WIDEST)
+            is_flush_right = index < len(gaps) and named[spans[index + 1][1] - 1] and not named[spans[index + 1][0]]
+            if pending is None and (after < before or (after == before and is_flush_right)):
+                pending = start
+        elif not (index and is_roomy and gaps[index - 1] == 1 and pending is None and not filled[start:end].any()):
+            starts.append(start if pending is None else pending)
+            pending = None
+    return starts
 
 
 def as_csv(path: Path, starts: Sequence[int], scratch: Path) -> Path:

@@ -28,6 +28,8 @@ class Header:
     """The names that the file uses more than once."""
     unnamed: frozenset[str] = frozenset()
     """The names that were made up for empty cells."""
+    cells: tuple[str | None, ...] = ()
+    """The row as it was written."""
 
 
 def find_header(rows: Sequence[Row], expected: Collection[str], options: FileOptions, file: str) -> Header:
@@ -71,7 +73,9 @@ def named(cells: Sequence[str | None], line: int | None, skip: int) -> Header:
             name = f"{name}_{seen[key(name)]}"
         seen[key(name)] += 1
         names.append(name)
-    return Header(tuple(names), line, skip, frozenset(n for n in names if key(n) in repeated), frozenset(unnamed))
+    return Header(
+        tuple(names), line, skip, frozenset(n for n in names if key(n) in repeated), frozenset(unnamed), tuple(cells)
+    )
 
 
 def _likeliest(rows: Sequence[Row], texts: Sequence[Sequence[str]], expected: set[str]) -> int:

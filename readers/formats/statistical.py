@@ -48,9 +48,17 @@ def open_dataset(source: Source, encoding: str | None) -> Dataset:
         name: {float(code): str(word) for code, word in words.items() if not isinstance(code, str)}
         for name, words in about.variable_value_labels.items()
     }
-    if source.format == "xport" and source.path.stat().st_size % 80:
+    if _is_cut_off(source):
         raise refusal(source.name, "unreadable_file", "The file is cut off. Export or copy it again.")
     return Dataset(source, encoding, about.column_names, {name: words for name, words in labels.items() if words})
+
+
+def _is_cut_off(source: Source) -> bool:
+    """The library reads a transport file as far as it goes, and a Stata file without the labels at its end."""
+    with source.path.open("rb") as file:
+        is_tagged, size = file.read(11) == b"<stata_dta>", file.seek(0, 2)
+        file.seek(max(0, size - 20))
+        return bool(size % 80) if source.format == "xport" else is_tagged and b"</stata_dta>" not in file.read()
 
 
 def _read(source: Source, encoding: str | None, **options: Any) -> tuple[pl.DataFrame, Any]:

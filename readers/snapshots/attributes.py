@@ -24,7 +24,7 @@ from .parts import stack
 from .rows import for_derive, for_marks
 from .typed import Typist
 
-_MONTHLY = ("snapshot_date", "balance", "past_due_amount", *STATUS_COLUMNS)
+MONTHLY = ("snapshot_date", "balance", "past_due_amount", *STATUS_COLUMNS)
 """Columns that change by the month. Taken from here, they would put one value in an account's whole life."""
 
 
@@ -68,7 +68,7 @@ def _typed(table: Table, portfolio: Portfolio, drivers: Mapping[str, str]) -> tu
         raise InputError([*body.findings(), *empty.findings])
     block = pl.concat(blocks)
     cells.conventions.look_at(block)
-    left_out = [headers.pop(name) for name in _MONTHLY if name in headers]
+    left_out = [headers.pop(name) for name in MONTHLY if name in headers]
     typist = Typist(table.name, cells, portfolio, drivers)
     parsed = {name: typist.column(name, block[header]) for name, header in headers.items()}
     rows = pl.DataFrame([*(each.values.alias(name) for name, each in parsed.items()), block[LINE]])

@@ -84,10 +84,8 @@ def long_list(book: Book, config: Config, segment: str) -> tuple[str, ...]:
 
 def _provision_columns(config: Config) -> set[str]:
     """With [provisions], these are the bank's own results, and so no drivers."""
-    if config.provisions is None:
-        return set()
-    origination = config.provisions.origination_pd
-    return {"stage", "provision", *([origination.column.casefold()] if origination else [])}
+    origination = config.provisions.origination_pd if config.provisions else None
+    return {*config.own_figures, *([origination.column.casefold()] if origination else [])}
 
 
 def used_columns(config: Config) -> set[str]:
@@ -101,7 +99,7 @@ def driver_kinds(config: Config) -> dict[str, str]:
     """The declared drivers as the reader must take them: as "category", "number" or "money"."""
     declared = [pair for segment in config.segments.values() for pair in (segment.drivers or {}).items()]
     kinds = {name: "number" for name, _ in declared} | {name: kind for name, kind in declared if kind == "category"}
-    return dict(sorted((kinds | ({"provision": "money"} if config.provisions else {})).items()))
+    return dict(sorted((kinds | ({"provision": "money"} if "provision" in config.own_figures else {})).items()))
 
 
 def assemble(parts: Iterable[Part], months: Iterable[date], findings: Iterable[Finding], config: Config) -> Book:

@@ -48,7 +48,7 @@ def read_rates(root: Path, settings: ExchangeRates) -> Rates:
     power, dated = -1 if settings.inverse else 1, dict[str, dict[date, float]]()
     for path in find_files(root, settings.file) if settings.file else ():
         file = SeriesFile(path, display_name(root, path), settings, CODES)
-        found = dict(_series_in(file, settings))
+        found = dict(rates_in(file, settings))
         if not found:
             raise refusal(file.name, "exchange_rates", "No column or label is a currency's code, such as USD.")
         for currency, rows in found.items():
@@ -59,7 +59,7 @@ def read_rates(root: Path, settings: ExchangeRates) -> Rates:
     return Rates(fixed={currency: rate**power for currency, rate in settings.fixed.items()}, dated=dated)
 
 
-def _series_in(file: SeriesFile, settings: ExchangeRates) -> Iterator[tuple[str, pl.DataFrame]]:
+def rates_in(file: SeriesFile, settings: ExchangeRates) -> Iterator[tuple[str, pl.DataFrame]]:
     labels = [column.unique().drop_nulls() for column in file.rows if column.dtype == pl.String]
     names = (text.strip().upper() for text in (*file.columns, *(each for column in labels for each in column)))
     for currency in sorted({name for name in names if re.fullmatch(r"[A-Z]{3}", name)} - {"NAN", "DAY"}):

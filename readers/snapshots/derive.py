@@ -65,10 +65,12 @@ def derive(
     name: str, formula: Derivation, readings: Mapping[tuple[str, Use], pl.Series], rows: int
 ) -> tuple[pl.Series, list[Fault]]:
     """The derived cells. `readings` has each mention for its own use, and as text."""
-    attempts = (formula.mentions, [(column, "text" if use == "any" else use) for column, use in formula.mentions])
+    natural = [readings[mention] for mention in formula.mentions]
+    # A column that is empty, or whose use is open, may need another type than it seems to have.
+    as_text = [readings[column, "text" if use == "any" else use] for column, use in formula.mentions]
+    as_dates = [each.cast(pl.Date) if each.dtype == pl.Null else each for each in natural]
     problems = []
-    for mentions in attempts:
-        inputs = [readings[mention] for mention in mentions]  # type: ignore[index]
+    for inputs in (natural, as_text, as_dates):
         try:
             values, failed = evaluate(formula, inputs, rows)
         except UnfitError as error:

@@ -11,7 +11,7 @@ from urllib.parse import unquote
 
 import polars as pl
 
-from ...risk.months import month_end
+from ...risk.months import month_end, months_between
 from ...schemas.findings import Finding
 from ...schemas.names import key
 from ...schemas.sources import Portfolio
@@ -91,7 +91,9 @@ def date_conflicts(names: Sequence[str], portfolio: Portfolio) -> dict[str, Find
     by_folder: dict[str, dict[str, tuple[date, date]]] = defaultdict(dict)
     for name in names if portfolio.date_from_name is True else ():
         _, labelled, own, folder = _months(name)
-        if own and (other := labelled or folder):
+        # A quarter's folder agrees with each of its months.
+        is_quarter = re.search(r"(?i)q(uarter=|tr=)?[1-4]", str(PurePosixPath(name).parent))
+        if own and (other := labelled or folder) and not (is_quarter and 0 <= months_between(own, other) < 3):
             by_folder[str(PurePosixPath(name).parent)][name] = (other, own)
     # A folder that holds files of several months is named for a quarter or a delivery, and dates none of them.
     dated = [files for files in by_folder.values() if len({own for _, own in files.values()}) == 1]

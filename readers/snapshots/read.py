@@ -158,7 +158,7 @@ class _Reading:
         # A column of codes that an expression reads is neither numbers nor text, and needs no remark.
         codes = {header for name, header in columns.headers.items() if key(header) in derived_from and name in as_text}
         self.findings += [*body.findings(), *(each for each in maker.findings if each.column not in codes)]
-        if body.rows_read == body.rows_skipped:
+        if body.rows_read == body.rows_skipped and not body.lines.keys() & {"long_row", "short_row"}:
             message = "There are no rows under the header. Export the file again, or leave it out."
             self.findings.append(Finding(severity="error", check="empty_file", message=message, file=table.name))
         header = None if "balance" in self.portfolio.derive else columns.headers["balance"]

@@ -88,7 +88,11 @@ def open_tape(root: Path, portfolio: Portfolio, scratch: Path) -> Tape:
         return _extract(batches, portfolio, f"${portfolio.database}", scratch)
     paths = find_files(root, portfolio.files)
     # One pattern may well take in both tables of a split tape.
-    others = {path.resolve() for path in find_files(root, portfolio.attributes.files if portfolio.attributes else ())}
+    second = portfolio.attributes
+    others = {
+        path.resolve()
+        for path in find_files(root, second.files if second and not (second.sheet or second.member) else ())
+    }
     own = {display_name(root, path): path for path in paths if path.resolve() not in others}
     if not own:
         raise InputError("`files` names only the `attributes`. Add the monthly table.", check="missing_file")

@@ -33,10 +33,10 @@ def compare_totals(body: Body, cells: Cells, header: str | None, balance: Decima
         sums = [each for each in figures if min(abs(each / scale - float(balance)) for scale in (1, 100)) <= tolerance]
         counts = [each for each in figures if each % 1 == 0 and each not in sums]
         # Some trailers count every line of the file.
-        framed = (rows + body.rows_skipped + body.table.header.skip,) if len(texts) > 1 else ()
-        if counts and not any(each in (rows, *framed) for each in figures):
+        framed = body.rows_read + body.table.header.skip
+        if counts and not any(each in (rows, framed) for each in figures):
             problems.append((line, f"The trailer counts {counts[0]:,.0f} rows, but the file has {rows:,}."))
-        elif header and not sums and (amounts := [each for each in figures if each % 1 or len(figures) > 1]):
+        elif header and not sums and (amounts := [each for each in figures if each not in (rows, framed)]):
             problems.append(
                 (line, f"The trailer's total is {max(amounts):,.2f}, but the rows add up to {balance:,.2f}.")
             )
