@@ -45,7 +45,7 @@ def project_paths(
         selection=chosen.selection,
         trials=chosen.trials,
         variations=_variations(plan, economy, engines, headline) if score and headline else (),
-        account_pds=pds_by_account(plan, score, economy, engines, chosen.trials) if score else {},
+        account_pds=pds_by_account(plan, score, economy.scenarios.paths, engines, chosen.trials) if score else {},
         tables=(*(_lifetime_pds(plan, score, economy, engines) if score else ()), chosen.tables),
     )
 
@@ -62,12 +62,12 @@ def try_scenarios(
 
 
 def pds_by_account(
-    plan: Plan, score: ScoredBook, economy: Economy, engines: FittedEngines, trials: Iterable[Trial]
+    plan: Plan, score: ScoredBook, macros: Mapping[str, Blob], engines: FittedEngines, trials: Iterable[Trial]
 ) -> dict[str, dict[str, Blob]]:
     steps = {}
     for trial in trials:
         if trial.engine == "loan-level" and trial.paths and not trial.objections(plan.config.stress):
-            name, scenarios = trial.segment, {each: economy.scenarios.paths[each] for each in trial.paths}
+            name, scenarios = trial.segment, {each: macros[each] for each in trial.paths}
             model, scored = engines.by_name[trial.engine].segments[name].model, score.scored[name].accounts
             assert model and scored and score.accounts
             steps[name] = plan.submit(account_pds, name, model, score.accounts.segments[name], scored, scenarios)

@@ -167,7 +167,9 @@ class _Month:
             trials = try_scenarios(plan, engines, scenarios).trials
             if select_engines(trials, config.stress).headline == config.stress.engine:
                 break
-        forecasts = _forecasts(plan, economy, trials, pds_by_account(plan, self.score, economy, engines, trials))
+        forecasts = _forecasts(
+            plan, economy, trials, pds_by_account(plan, self.score, economy.scenarios.paths, engines, trials)
+        )
         return tuple(self.provided(forecasts, self.weights).values())
 
     def _earlier_models(self, segment: str, before: ScoredBook) -> EarlierModels | None:

@@ -13,6 +13,7 @@ from ..kit.grids import Grid, grid
 from ..kit.marks import BLUE, INK, Layer, Line
 from .context import Results
 from .lookups import largest_segments
+from .past_losses import past_losses
 
 _SCORES = {
     "separate_years": ("Separate years", "count"),
@@ -66,6 +67,7 @@ def hindcast(results: Results) -> Blocks:
     own = results.tables["hindcast"].filter(engine=engine)
     segments = [name for name in largest_segments(results, "hindcast") if name in own["segment"]]
     yield Figures([_chart(segment, own.filter(segment=segment)) for segment in segments])
+    yield from past_losses(results, engine)
     yield from folded("Each engine's record", _table(_overall(results).sort("error"), {"engine": "Engine"}))
     yearly = scores.drop_nulls(["segment", "year"]).sort(pl.col("engine") != engine, maintain_order=True)
     keys = {"engine": "Engine", "segment": "Segment", "year": "Year"}

@@ -1,6 +1,7 @@
 """The tables of workouts and LGD models."""
 
-from .columns import SEGMENT
+from .columns import ENGINE, SEGMENT
+from .hindcast import ORIGIN
 from .spec import Column, optional, table
 
 _WORKOUTS = {
@@ -33,5 +34,18 @@ LGD = {
         haircut=optional("ratio", "The share of the collateral's indexed value that a sale loses."),
         spread=optional("number", "The standard deviation of the log of the proceeds."),
         months_to_sale=optional("number", "The mean time from default to sale."),
+    ),
+    "hindcast_losses": table(
+        "a segment with recoveries, engine, origin and year: the hindcast in money",
+        segment=SEGMENT,
+        engine=ENGINE,
+        origin=ORIGIN,
+        year=Column("count", "Years from the origin."),
+        projected=Column("money", "The `default_loss` projected at the origin, given the economy that followed."),
+        realised=Column("money", "The loss on the year's first defaults among the accounts performing at the origin."),
+        defaulted=Column("money", "Their exposure at default."),
+        projected_lgd=optional("ratio", "The LGD of the projected defaults."),
+        realised_lgd=optional("ratio", "`realised` over `defaulted`."),
+        resolved_share=optional("fraction", "The share of `defaulted` that is resolved. The rest's LGD is estimated."),
     ),
 }

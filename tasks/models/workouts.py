@@ -35,6 +35,8 @@ class Recovered(Record):
 class KnownWorkouts(Record):
     segments: dict[str, Blob] = {}
     """The cases of each segment that has any."""
+    spells: Blob | None = None
+    """The defaults of the book itself."""
     months_in_default: Blob | None = None
     findings: tuple[Finding, ...] = ()
 
@@ -73,6 +75,7 @@ def cut_workouts(
     cases, findings = workouts_at(workspace.table(recovered.rows), spells, (opening, as_of), segments)
     return KnownWorkouts(
         segments={name: workspace.save_table(own) for (name,), own in cases.group_by("segment", maintain_order=True)},
+        spells=workspace.save_table(spells.select("account_id", "first", "book_exposure")),
         months_in_default=workspace.save_table(months_in_default(cases, spells, as_of)),
         findings=tuple(findings),
     )
