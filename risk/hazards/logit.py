@@ -21,7 +21,7 @@ TOLERANCE = 1e-3
 """Newton's method stops at a step this small, which leaves an error of about its square."""
 
 MAX_ITERATIONS = 50
-BLOCK = 8192
+BLOCK = 4096
 """Rows handled at once, so that they stay in the processor's cache."""
 
 
@@ -114,14 +114,16 @@ class _Rows:
 
     def sums(self, coef: Vector) -> tuple[float, Vector, Matrix]:
         """Minus the log-likelihood, the log-likelihood's gradient, and the information."""
-        loss, gradient, information = 0.0, np.zeros(len(coef)), np.zeros((len(coef), len(coef)))
+        size, periods = self.size, len(self.months)
+        loss, slopes, curvature = 0.0, np.zeros((periods, size + 1)), np.zeros((periods, size + 1, size + 1))
+        by_period = np.column_stack([np.tile(coef[:size], (periods, 1)), coef[size:]])
         for period, design, outcome, weight in self.blocks:
-            own = np.r_[: self.size, self.size + period]
-            log_odds = np.clip(coef[own] @ design, -40, 40)
+            log_odds = np.minimum(by_period[period] @ design, 40)
             odds = np.exp(log_odds)
             chance = odds / (1 + odds)
             loss += weight @ (np.log1p(odds) - outcome * log_odds)
-            gradient[own] += design @ (weight * (outcome - chance))
-            scaled = design * np.sqrt(weight * chance / (1 + odds))
-            information[np.ix_(own, own)] += scaled @ scaled.T
-        return loss, gradient, information
+            slopes[period] += design @ (weight * (outcome - chance))
+            curvature[period] += (design * (weight * chance / (1 + odds))) @ design.T
+        shared, crossed = curvature[:, :size, :size].sum(axis=0), curvature[:, size, :size]
+        information = np.block([[shared, crossed.T], [crossed, np.diag(curvature[:, size, size])]])
+        return loss, np.r_[slopes[:, :size].sum(axis=0), slopes[:, size]], information
