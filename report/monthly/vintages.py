@@ -68,3 +68,16 @@ def _curve(name: str, rows: pl.DataFrame) -> Chart:
     title, across = _CURVES[name]
     y = Axis("Times the average odds", limits=(0, None))
     return Chart(title, [Line(rows["at"], np.exp(rows["effect"].to_numpy()))], Axis(across, "whole"), y, size="third")
+
+
+def rolled_forward(results: Results, segment: str) -> list[Text]:
+    """The sentence that stands beside a segment's roll rates."""
+    year = results.tables["roll_projection"].filter(segment=segment, months=12)["defaulted"]
+    return [
+        Text(
+            f"If these roll rates went on, {percent(rate)} of the performing accounts would default within 12 months. "
+            "That rests on one period's moves, and knows nothing of the season or the economy.",
+            "note",
+        )
+        for rate in year
+    ]
