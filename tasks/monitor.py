@@ -34,7 +34,12 @@ class Observed(Record):
 
 @step("monitor {now.scored.segment} {now.scored.date:%Y-%m}")
 def monitor_segment(
-    workspace: Workspace, now: Observed, year_ago: Observed, scale: MasterScale, settings: MonitoringSettings
+    workspace: Workspace,
+    now: Observed,
+    year_ago: Observed,
+    period: int,
+    scale: MasterScale,
+    settings: MonitoringSettings,
 ) -> Tables:
     assert now.scored.accounts and now.month
     segment, accounts = now.scored.segment, workspace.table(now.scored.accounts)
@@ -44,16 +49,21 @@ def monitor_segment(
     own = pl.col("segment") == segment
     rolls = workspace.table(now.month.roll_rates).filter(own)
     earlier_rolls = workspace.table(year_ago.month.roll_rates).filter(own) if year_ago.month else None
+    rolled = roll_rates(rolls, settings, earlier_rolls)
+    ahead = [
+        {"segment": segment, "months": period * step, "defaulted": share}
+        for step, share in enumerate(rolled.projected(12 // period).tolist(), start=1)
+    ]
     checks = [
         *_stability(workspace, now, accounts, earlier, settings),
         *concentration(accounts["grade"], scale, settings, accounts["ead"]).checks,
-        *roll_rates(rolls, settings, earlier_rolls).checks,
+        *rolled.checks,
     ]
     if earlier is None or earlier.is_empty():
         why = year_ago.scored.reason or "The segment had no performing account."
         sentence = f"No PDs were given in {year_ago.scored.date:%Y-%m}, so there are none to test. {why}"
         checks += [not_testable("backtest", "jeffreys", sentence), not_testable("current", "net_downgrades", sentence)]
-        return save_tables(workspace, validation=_rows(segment, checks), roll_rates=rolls)
+        return save_tables(workspace, validation=_rows(segment, checks), roll_rates=rolls, roll_projection=ahead)
     defaulted = earlier["account_id"].is_in(workspace.table(now.month.recent_defaults)["account_id"].implode())
     development_auc = workspace.record(year_ago.model, Model).baseline.auc if year_ago.model else None
     tested = backtest(
@@ -69,6 +79,7 @@ def monitor_segment(
         workspace,
         validation=_rows(segment, [*tested.checks, *checks, *moved.checks]),
         roll_rates=rolls,
+        roll_projection=ahead,
         backtest=[
             {"segment": segment, **dict(row), **dict(zip(("lower", "upper"), row.interval or (), strict=False))}
             for row in (*tested.grades, tested.total)

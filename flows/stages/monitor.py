@@ -16,7 +16,9 @@ def monitor_models(plan: Plan, book: BookToDate, now: ScoredBook) -> WithTables:
     year_ago = score_at(plan, book, add_months(now.date, -12), pds_only=True)
     scale, settings = master_scale(plan.config.calibration), plan.config.monitoring
     tables = gathered(
-        plan.submit(monitor_segment, now.observed(name), year_ago.observed(name), scale, settings)
+        plan.submit(
+            monitor_segment, now.observed(name), year_ago.observed(name), book.snapshots.period, scale, settings
+        )
         for name in now.scored
     )
     months = ((scored, year_ago.observed(name).scored) for name, scored in now.scored.items())

@@ -11,6 +11,7 @@ from ..kit.grids import Grid, grid, heat_map
 from ..kit.marks import BLUE, ORANGE, Layer, Line, Whiskers
 from .context import Results
 from .lookups import grade_labels, largest_segments, only_largest
+from .vintages import rolled_forward
 
 """The samples that are tested anew each month. The others date from development."""
 
@@ -63,6 +64,7 @@ def monitoring(results: Results) -> Blocks:
             Text(INDEPENDENCE_CAVEAT, "note"),
             _backtest(segment, backtest),
             *_moves(results, segment, labels),
+            *rolled_forward(results, segment),
             _tests(
                 f"{segment}: tests at development",
                 at_development(tests).filter(segment=segment),

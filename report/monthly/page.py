@@ -22,6 +22,7 @@ from .reverse import reverse_stress
 from .scenarios import scenarios
 from .trend import trend
 from .verdicts import answers, cet1_charts, headline, position
+from .vintages import vintages
 
 SECTIONS = {
     "capital": ("Capital", capital),
@@ -34,6 +35,7 @@ SECTIONS = {
     "portfolio": ("Portfolio", portfolio),
     "trend": ("Trend", trend),
     "monitoring": ("Monitoring", monitoring),
+    "vintages": ("Vintages", vintages),
     "lifetime": ("Lifetime PD", lifetime),
     "model-risk": ("Model risk", model_risk),
     "findings": ("Data quality", basis.findings),
