@@ -25,7 +25,8 @@ def count_values(values: Vector, y: Vector) -> Tally:
     """Both classes at each distinct value. NaN is left out, and infinities join the finite extremes."""
     finite = np.isfinite(values)
     distinct, rows = np.unique(values[finite], return_counts=True)
-    bad = np.diff(np.searchsorted(np.sort(values[finite & (y == 1)]), distinct, side="right"), prepend=0).astype(float)
+    places = np.searchsorted(distinct, np.sort(values[finite & (y == 1)]))
+    bad = np.bincount(places, minlength=distinct.size).astype(float)
     good = rows - bad
     if distinct.size and not finite.all():
         for end, infinity in ((0, -np.inf), (-1, np.inf)):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from ..records import ModelError, Sign, Vector
-from ..validation.discrimination import Tally, auc, auc_of
+from ..validation.discrimination import Tally, auc_of
 from .additive.search import alone
 from .additive.terms import Term, category_term, number_term
 from .binning import count_values, learn_bins, quantile_edges, turns
@@ -39,7 +39,8 @@ class Candidate:
     sign: int = 1
     """The sign that its coefficient must have."""
     term: Term = field(init=False)
-    """Only in an additive model."""
+    evidence: float = field(init=False)
+    """In an additive model: its term, and that term's evidence on its own."""
     against: str = ""
     """How it goes against its declared direction on its own, if it does."""
 
@@ -117,10 +118,10 @@ class Screen:
             return candidate.drop("unusable", "It is constant.")
         self._check_missing(candidate)
         if self.transform == "additive":
-            self._adopt_term(candidate, category_term(column, self.y, self.settings), column)
+            self._adopt_term(candidate, category_term(column, self.y, self.settings))
             return self._check_years(candidate, candidate.values)
         encoding, p_value = learn_categories(column, self.y, self.settings)
-        self._adopt(candidate, encoding, column)
+        self._adopt(candidate, encoding, encoding.encode(column))
         if len(encoding.groups) < 3:
             pooled = levels > 1 / max(self.settings.rare_share, 1e-9)
             reason = f"Its {levels:,} levels {'are too rare to judge, or ' * pooled}do not differ in risk."
@@ -145,23 +146,22 @@ class Screen:
         if smooth:
             curve, p_value = learn_curve(column.name, counts, codes, self.settings)
             candidate.note(linearity_p_value=p_value)
-            self._adopt(candidate, curve, column)
+            self._adopt(candidate, curve, curve.encode(column))
         elif self.transform == "woe":
-            self._adopt(candidate, learn_bins(column.name, raw, self.y, sign, codes, self.settings), column)
+            bins = learn_bins(column.name, raw, self.y, sign, codes, self.settings)
+            self._adopt(candidate, bins, bins.encode(column))
         else:
-            self._adopt_term(
-                candidate, number_term(column.name, raw, self.y, counts, sign, codes, self.settings), column
-            )
+            self._adopt_term(candidate, number_term(column.name, raw, self.y, counts, sign, codes, self.settings))
         trend = self._check_order(candidate, counts, sign)
         self._check_shape(candidate, counts, sign)
         if self.transform == "additive":
             return self._check_years(candidate, candidate.values)
         return self._check_power(candidate, 0.0 if smooth else min(trend, self._blind_p_value(raw, counts, codes)))
 
-    def _adopt_term(self, candidate: Candidate, term: Term, column: pl.Series) -> None:
+    def _adopt_term(self, candidate: Candidate, term: Term) -> None:
         """Its shape on its own serves the screen and the chart. The model fits another, beside the other drivers."""
-        candidate.term = term
-        self._adopt(candidate, term.encoding(alone(term)[1]), column)
+        candidate.term, (candidate.evidence, parameters) = term, alone(term)
+        self._adopt(candidate, *term.shaped(parameters))
         if separates(candidate.values, self.y):
             candidate.drop("unusable", _SEPARATES)
 
@@ -176,9 +176,9 @@ class Screen:
             remedy = '"additive" or "woe"' + " with no declared sign" * (sign != "any")
             candidate.warn("shape", f"has log-odds that rise and fall. Only the transform {remedy} can follow that.")
 
-    def _adopt(self, candidate: Candidate, encoding: Encoding, column: pl.Series) -> None:
-        candidate.encoding, candidate.values = encoding, encoding.encode(column)
-        gini = auc(self.y, candidate.filled).gini
+    def _adopt(self, candidate: Candidate, encoding: Encoding, values: Vector) -> None:
+        candidate.encoding, candidate.values = encoding, values
+        gini = auc_of(count_values(candidate.filled, self.y), 0.95).gini
         if isinstance(encoding, Curve):
             candidate.sign = {"+": 1, "-": -1}.get(candidate.report.direction, 1 if gini >= 0 else -1)
         else:
@@ -247,7 +247,7 @@ class Screen:
             )
 
     def _yearly(self, values: Vector) -> tuple[YearGini, ...]:
-        results = {year: auc(self.y[rows], values[rows]) for year, rows in self.years.items()}
+        results = {year: auc_of(count_values(values[rows], self.y[rows]), 0.95) for year, rows in self.years.items()}
         return tuple(
             YearGini(year=year, gini=r.gini, std_error=2 * (r.std_error or 0), rows=r.accounts, defaults=r.defaults)
             for year, r in results.items()

@@ -107,7 +107,7 @@ class Spline(Record):
         position = np.interp(values, self.knots, np.arange(len(self.knots)))
         for offset, code in enumerate(self.special_values, start=len(self.knots)):
             position[is_code(values, code)] = offset
-        position[np.isnan(values)] = len(self.groups) - 1
+        position[np.isnan(values)] = len(self.knots) + len(self.special_values)
         return position
 
     def locate(self, column: pl.Series) -> NDArray[np.intp]:

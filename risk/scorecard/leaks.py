@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from ..records import Vector
+from .binning import count_values
 from .columns import is_number, is_text, labels
 from .results import Caution, Comparison, Diagnostics, Driver
 from .settings import ScorecardSettings
@@ -29,19 +30,19 @@ def leak(column: pl.Series, y: Vector, settings: ScorecardSettings) -> str | Non
     if is_number(column):
         values = column.cast(pl.Float64).to_numpy()
         blank = np.isnan(values)
-        distinct, rows = np.unique(values[~blank], return_counts=True)
-        bad = np.diff(np.searchsorted(np.sort(values[~blank & (y == 1)]), distinct, side="right"), prepend=0)
+        distinct, bad, good = count_values(values, y)
+        rows = bad + good
     else:
-        text = labels(column) if is_text(column) else column.is_not_null().replace(False, None)
+        text = labels(column) if is_text(column) else column.is_not_null().cast(pl.Int8).replace(0, None)
         blank = text.is_null().to_numpy()
         table = pl.DataFrame({"level": text, "y": y}).drop_nulls().group_by("level").agg(pl.len(), pl.sum("y"))
-        distinct, rows, bad = (each.to_numpy() for each in table.sort("level"))
+        rows, bad = (each.to_numpy() for each in table.sort("level").drop("level"))
     rows, rate, enough = rows.astype(float), y.mean(), settings.leak_count
+    fewest = max(min(FEWEST_ROWS, enough), np.log(CHANCE) / np.log(rate))
 
     def defaults(rows: Vector, bad: Vector, share: float = PURE) -> Vector:
         """Where so many default that it is suspect, the number of rows. Elsewhere 0."""
-        many = (rows >= enough) & (bad >= share * rows) & (rate < 0.8)
-        return rows * (many | (bad == rows) & (rows >= min(FEWEST_ROWS, enough)) & (rate**rows < CHANCE))
+        return rows * ((rows >= enough) & (bad >= share * rows) & (rate < 0.8) | (bad == rows) & (rows >= fewest))
 
     def none(rows: Vector, bad: Vector) -> Vector:
         return rows * ((bad == 0) & (rows * rate >= enough))
@@ -59,12 +60,13 @@ def leak(column: pl.Series, y: Vector, settings: ScorecardSettings) -> str | Non
     if defaults(size, failed, NEARLY_PURE):
         what = "is not zero" if is_number(column) and distinct[usual] == 0 else "differs from its usual value"
         return f"{what} in {size:,.0f} rows, and {_of_them(failed, size)} default"
-    if (pure := defaults(rows, bad)).any():
-        return f"has a value in {pure.max():,.0f} rows, and {_of_them(bad[pure.argmax()], pure.max())} default"
-    if (pure := none(rows, bad)).any():
+    common = np.flatnonzero(rows >= min(FEWEST_ROWS, enough))
+    if (pure := defaults(rows[common], bad[common])).any():
+        return f"has a value in {pure.max():,.0f} rows, and {_of_them(bad[common][pure.argmax()], pure.max())} default"
+    if (pure := none(rows[common], bad[common])).any():
         return f"has a value at which none of {pure.max():,.0f} rows defaults"
     for end, order in (("lowest", 1), ("highest", -1)) if is_number(column) else ():
-        sizes, failures = np.cumsum(rows[::order]), np.cumsum(bad[::order])
+        sizes, failures = (np.cumsum(each[::order][: int(y.sum() / PURE) + 1]) for each in (rows, bad))
         # A strong honest driver also has a short tail of defaults only, but it is a small part of them all.
         if (pure := defaults(sizes, failures) * (failures >= max(enough, y.sum() / 5))).any():
             most = _of_them(failures[pure.argmax()], pure.max())

@@ -25,9 +25,11 @@ BLOCK = 8192
 class FitError(ModelError):
     """No finite, unique estimate exists. `column` is the position of the driver most to blame."""
 
-    def __init__(self, message: str, column: int = 0) -> None:
+    def __init__(self, message: str, column: int = 0, together: str = "") -> None:
         super().__init__(message)
         self.column = column
+        self.together = together
+        """The drivers that together separate the outcomes, if that is the cause."""
 
 
 class Fit(NamedTuple):
@@ -205,6 +207,7 @@ class _Problem:
             f"The fit does not converge: the coefficients of {growing} keep growing, as they do when drivers together"
             " separate defaults from non-defaults. Leave one out, or use a larger sample.",
             int(np.argmax(growth)),
+            growing,
         )
 
 

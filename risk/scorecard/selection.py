@@ -5,6 +5,7 @@ from scipy.special import chdtrc, expit
 
 from ..records import Matrix, ModelError, Vector
 from .candidates import Candidate
+from .leaks import ADVICE
 from .logit import log_odds
 from .newton import Fit, FitError, fit_ml
 from .results import Step
@@ -72,6 +73,9 @@ class Selection:
         culprit = self.members[error.column]
         if culprit in self.forced:
             raise ModelError(f"The forced driver {self.candidates[culprit].name} cannot be fitted. {error}") from None
+        if error.together and self.y.sum() >= self.settings.leak_count * len(self.members):
+            together = f"is among drivers that together tell defaults from others without fail: {error.together}."
+            self.candidates[culprit].warn("leak", f"{together} {ADVICE}")
         self.remove(culprit, f"The model has no estimate with it: {error}")
 
     def remove(self, i: int, reason: str, statistic: float | None = None, p_value: float | None = None) -> None:

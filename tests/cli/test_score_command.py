@@ -97,7 +97,7 @@ def test_the_file_keeps_its_cells_and_gains_the_reports_pds(model, capsys):
     assert result[:, : WRITTEN.width].rows() == WRITTEN.cast(pl.String).rows()
     assert result["pd"].cast(float).to_numpy() == pytest.approx(model.pd(PLAIN), abs=1e-12)
     assert result["pd"].cast(float).mean() == pytest.approx(PLAIN["bad"].mean(), abs=1e-9)
-    assert model.pd(pl.read_csv("loans.csv")) == pytest.approx(model.pd(PLAIN), abs=1e-12)
+    assert model.pd(pl.read_csv("loans.csv", new_columns=WRITTEN.columns)) == pytest.approx(model.pd(PLAIN), abs=1e-12)
     by_grade = dict(result["grade"].value_counts().iter_rows())
     for train, test in zip(*(each.grades for each in model.assessments), strict=True):
         assert by_grade.get(train.label, 0) == train.accounts + test.accounts

@@ -11,7 +11,7 @@ from ..estimation import Choice, fit_champion
 from ..results import Step
 from ..selection import Selection
 from ..settings import Estimator, ScorecardSettings
-from .search import Found, alone, search
+from .search import Found, search
 
 TIED = 0.97
 """Two shapes that are correlated more closely are one driver twice."""
@@ -44,9 +44,7 @@ _MOVES = {True: "It has the most evidence.", False: "Beside the others it now ha
 
 
 def _shaped(candidate: Candidate, parameters: Vector, evidence: float) -> Candidate:
-    term = candidate.term
-    candidate.encoding = term.encoding(parameters)
-    candidate.values = term.read(np.array([group.woe for group in candidate.encoding.groups]))
+    candidate.encoding, candidate.values = candidate.term.shaped(parameters)
     candidate.note(reason=f"Gini {candidate.report.gini:.1%} alone; evidence {evidence:,.1f} beside the other drivers.")
     return candidate
 
@@ -64,7 +62,7 @@ def _mended(chosen: list[Candidate]) -> bool:
         return True
     ties = np.triu(np.atleast_2d(np.corrcoef([each.values for each in chosen])), 1)
     for first, second in np.argwhere(ties > TIED):
-        weaker, stronger = sorted((chosen[first], chosen[second]), key=lambda c: (c.report.forced, alone(c.term)[0]))
+        weaker, stronger = sorted((chosen[first], chosen[second]), key=lambda c: (c.report.forced, c.evidence))
         if not weaker.report.forced:
             weaker.drop("dependence", f"Its shape is tied at {ties[first, second]:.2f} to that of {stronger.name}.")
             return True
@@ -78,17 +76,17 @@ def _explain_the_rest(pool: list[Candidate], found: Found, settings: ScorecardSe
         evidence = found.evidence.get(i)
         if evidence is None:
             each.drop("power", "On its own it is among the weakest of a long list, and was not tried with the others.")
-        elif evidence >= found.needed:
+        elif evidence >= found.needed[i]:
             full = len(found.shapes) >= settings.max_drivers
             place = f"The model is full at {settings.max_drivers} drivers" if full else "Other drivers took its place"
             each.drop("selection", f"{place} (evidence {evidence:,.1f}).")
         elif each.against:
             each.drop("direction", each.against)
-        elif not found.shapes or alone(each.term)[0] < found.needed:
-            each.drop("power", f"Chance explains its default rates {_short(evidence, found)}.")
+        elif not found.shapes or each.evidence < max(found.needed[i], 0):
+            each.drop("power", f"Chance explains its default rates {_short(evidence, found.needed[i])}.")
         else:
-            each.drop("selection", f"It adds too little to the other drivers {_short(evidence, found)}.")
+            each.drop("selection", f"It adds too little to the other drivers {_short(evidence, found.needed[i])}.")
 
 
-def _short(evidence: float, found: Found) -> str:
-    return f"(evidence {evidence:z,.1f}, where {found.needed:.1f} is needed)"
+def _short(evidence: float, needed: float) -> str:
+    return f"(evidence {evidence:z,.1f}, where {needed:z.1f} is needed)"

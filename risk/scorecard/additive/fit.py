@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import block_diag, cho_solve, solve_triangular
+from scipy.linalg import cho_solve, solve_triangular
 from scipy.optimize import nnls
 from scipy.special import expit, logit
 
 from ...records import Matrix, Vector
 from ..losses import deviance
-from .terms import Term
+from .terms import Term, diagonal
 
 MAX_ITERATIONS = 50
 TOLERANCE = 0.05
@@ -33,7 +33,7 @@ def fit_shapes(
     terms: Sequence[Term], priors: Sequence[Matrix], y: Vector, start: Sequence[Vector] | None = None
 ) -> Shapes:
     """Maximises the log-likelihood less half of θ' prior⁻¹ θ for each term. `start` must respect the signs."""
-    penalty = block_diag(0, *map(np.linalg.inv, priors))
+    penalty = diagonal([np.zeros((1, 1)), *map(np.linalg.inv, priors)])
     bounded = np.concatenate([[False], *(np.arange(term.size) < term.ordered for term in terms)])
     splits = np.cumsum([1, *(term.size for term in terms)])
 

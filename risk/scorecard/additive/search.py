@@ -10,15 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import block_diag, solve_triangular
+from scipy.linalg.lapack import dtrtri
 from scipy.special import expit, logit, softmax
 
 from ...records import Matrix, Vector
 from .fit import Shapes, bounded_maximum, cross_products, fit_shapes, totals
-from .terms import Term
+from .terms import Term, diagonal
 
-MIN_EVIDENCE = 0.1
-"""A driver that only repeats others has an evidence of about 0."""
+MIN_EVIDENCE = -1.0
+"""Where most candidates are real, one that the data can neither confirm nor refute is likelier to help than to harm."""
+SCEPTICISM = 3
+"""The share of real candidates is judged as if this many more were noise, so that a short list lowers no bar."""
+NOVEL, REPEATER_EVIDENCE = 0.5, 0.1
+"""Not so one that mostly repeats others, whose evidence is about 0: one with less than this share of its own."""
 FIRST_EVIDENCE = 1.0
 """A model's first driver needs this much more than the log of the number of candidates, so that noise gives none."""
 ROUNDS, SPARE = 3, 3
@@ -36,6 +40,8 @@ class Weighed(NamedTuple):
     evidence: float
     prior: Matrix
     """The mean of its priors, each weighted by how well it foresaw the outcomes."""
+    information: float
+    """How much the rows tell of it: the trace of the information times that prior."""
 
 
 class Move(NamedTuple):
@@ -49,7 +55,7 @@ class Found(NamedTuple):
     """The parameters of the terms that are in."""
     evidence: dict[int, float]
     """Of each term that was tried, beside the others that are in."""
-    needed: float
+    needed: dict[int, float]
     moves: list[Move]
 
 
@@ -69,11 +75,12 @@ def weigh(term: Term, information: Matrix, slope: Vector) -> Weighed:
     each = gain - np.log(np.einsum("kii->ki", lower)[:, :-1]).sum(axis=1) - term.log_determinants / 2
     best = int(each.argmax())
     weight = np.exp(each - each[best])
-    evidence = each[best] + np.log(weight.mean())
+    evidence = each[best] + np.log(weight.sum() / weight.size)
     if term.ordered:
         theta = bounded_maximum(posterior[best], slope, np.arange(term.size) < term.ordered)
         evidence -= gain[best] - slope @ theta / 2
-    return Weighed(float(evidence), np.einsum("k,kij->ij", weight / weight.sum(), term.priors))
+    prior = np.einsum("k,kij->ij", weight / weight.sum(), term.priors)
+    return Weighed(float(evidence), prior, np.vdot(information, prior))
 
 
 def search(terms: Sequence[Term], y: Vector, forced: Collection[int], most: int, seed: int) -> Found:
@@ -89,7 +96,7 @@ def search(terms: Sequence[Term], y: Vector, forced: Collection[int], most: int,
         state.run()
         settled = number > 0 and fitted.keys() == state.priors.keys()
         if not state.priors:
-            return Found({}, state.evidence, state.needed(0), state.moves)
+            return Found({}, state.evidence, state.bars, state.moves)
         last = settled or number == ROUNDS - 1
         start = [fitted.get(i, np.zeros(terms[i].size)) for i in state.priors]
         members = [(terms if last else sample)[i] for i in state.priors]
@@ -97,7 +104,7 @@ def search(terms: Sequence[Term], y: Vector, forced: Collection[int], most: int,
         fitted = dict(zip(state.priors, shapes.parameters, strict=True))
         if last:
             break
-    return Found(fitted, state.evidence, state.needed(len(fitted)), state.moves)
+    return Found(fitted, state.evidence, state.bars, state.moves)
 
 
 class _Search:
@@ -108,6 +115,7 @@ class _Search:
         self.priors: dict[int, Matrix] = {i: terms[i].priors.mean(axis=0) for i in forced}
         """Those of the terms that are in."""
         self.evidence: dict[int, float] = {}
+        self.bars: dict[int, float] = {}
         self.moves: list[Move] = []
 
     def expand_around(self, score: Vector, y: Vector) -> None:
@@ -119,7 +127,7 @@ class _Search:
             return np.log(self.candidates) + FIRST_EVIDENCE
         share = np.linspace(0.005, 0.995, 100)
         each = np.logaddexp(np.log(share)[:, None] + list(self.evidence.values()), np.log1p(-share)[:, None])
-        fit = each.sum(axis=1) + (self.candidates - len(self.evidence)) * np.log1p(-share)
+        fit = each.sum(axis=1) + (self.candidates - len(self.evidence) + SCEPTICISM) * np.log1p(-share)
         return max(-logit(softmax(fit) @ share), MIN_EVIDENCE)
 
     def run(self) -> None:
@@ -128,8 +136,8 @@ class _Search:
         while len(self.priors) < self.most + SPARE and (others := [i for i in self.terms if i not in self.priors]):
             ranked = others if everyone else sorted(others, key=lambda i: -self.evidence[i])[:PROMISING]
             outside = self._outside(ranked)
-            best = max(outside, key=lambda i: outside[i].evidence)
-            if outside[best].evidence >= self.needed(len(self.priors)):
+            margins = self._margins(outside, len(self.priors))
+            if margins[best := max(margins, key=margins.__getitem__)] >= 0:
                 self.priors[best] = outside[best].prior
                 self.moves.append(Move(best, True, outside[best].evidence))
                 everyone = len(self.priors) == 1
@@ -143,18 +151,26 @@ class _Search:
         while self.priors:
             inside = self._inside()
             self.priors = {i: each.prior for i, each in inside.items()}
-            weakest = min(inside.keys() - self.forced, key=lambda i: (inside[i].evidence, i), default=None)
-            enough = self.needed(len(inside) - 1)
-            if weakest is None or (inside[weakest].evidence >= enough and len(inside) <= self.most):
+            margins = self._margins(inside, len(inside) - 1)
+            weakest = min(inside.keys() - self.forced, key=lambda i: (margins[i], i), default=None)
+            if weakest is None or (margins[weakest] >= 0 and len(inside) <= self.most):
                 return
             del self.priors[weakest]
             self.moves.append(Move(weakest, False, inside[weakest].evidence))
 
+    def _margins(self, weighed: dict[int, Weighed], members: int) -> dict[int, float]:
+        """Each one's evidence less what it needs."""
+        needed = self.needed(members)
+        for i, each in weighed.items():
+            whole = np.vdot(self.information[self.columns[i], self.columns[i]], each.prior)
+            self.bars[i] = needed if each.information > NOVEL * whole else max(needed, REPEATER_EVIDENCE)
+        return {i: each.evidence - self.bars[i] for i, each in weighed.items()}
+
     def _posterior(self) -> tuple[NDArray[np.intp], Matrix]:
         """The members' columns, and the inverse of the Cholesky factor of their posterior precision."""
         at = np.r_[tuple(self.columns[i] for i in self.priors)]
-        precision = self.information[np.ix_(at, at)] + block_diag(*map(np.linalg.inv, self.priors.values()))
-        return at, solve_triangular(np.linalg.cholesky(precision), np.eye(at.size), lower=True, check_finite=False)
+        precision = self.information[np.ix_(at, at)] + diagonal([*map(np.linalg.inv, self.priors.values())])
+        return at, dtrtri(np.linalg.cholesky(precision), lower=1)[0]
 
     def _outside(self, others: list[int]) -> dict[int, Weighed]:
         """Each of the others, on what the members leave unexplained."""
@@ -195,7 +211,7 @@ def alone(term: Term) -> tuple[float, Vector]:
     weight = rows * rate * (1 - rate)
     design = term.to_effects - weight @ term.to_effects / weight.sum()
     information, slope = design.T * weight @ design, (weight * logit(rate) + bad - rows * rate) @ design
-    evidence, prior = weigh(term, information, slope)
+    evidence, prior, _ = weigh(term, information, slope)
     return evidence, bounded_maximum(information + np.linalg.inv(prior), slope, np.arange(term.size) < term.ordered)
 
 

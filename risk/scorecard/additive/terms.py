@@ -8,7 +8,6 @@ from itertools import product
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
-from scipy.linalg import block_diag
 
 from ...records import Matrix, Sign, Vector
 from ...validation.discrimination import Tally
@@ -18,7 +17,7 @@ from ..settings import ScorecardSettings
 from .knots import Knots, place_knots
 
 # Standard deviations in log-odds. Every combination is a prior, and the data weigh them for each driver.
-TRENDS = (0.2, 0.6, 2.5)
+TRENDS = (0.15, 0.4, 1.5)
 """Of the slope, for each normal score."""
 BENDS = (0.03, 0.15, 0.5)
 """Of a smooth change in that slope."""
@@ -27,7 +26,7 @@ WIGGLES = (0.02, 0.3)
 """Of a random walk along the knots, over one normal score."""
 APART = (0.3, 1.5)
 """Of the effect of a blank or a code, and of the jump at a spike."""
-LEVELS = (0.1, 0.2, 0.4, 0.8, 1.6)
+LEVELS = (0.15, 0.3, 0.6, 1.2)
 """Of the effect of a category's level."""
 MAX_LEVELS, MIN_LEVEL_ROWS = 60, 5
 DECIMALS = 6
@@ -77,16 +76,15 @@ class Term:
         onward = np.bincount(self.cell, weight * self.part, groups)
         return (np.bincount(self.cell, weight, groups) - onward + np.roll(onward, 1)) @ self.to_effects
 
-    def encoding(self, parameters: Vector) -> Spline | Categories:
-        """The table with its effects, which average 0 over the rows. A code or level without rows gets 0."""
+    def shaped(self, parameters: Vector) -> tuple[Spline | Categories, Vector]:
+        """The table with its effects, which average 0 over the rows, and each row's. What has no rows gets 0."""
         effects = self.to_effects @ parameters - self.values(parameters).mean()
         knots = len(self.table.knots) if isinstance(self.table, Spline) and len(self.table.knots) > 1 else 0
         effects[[at >= knots and not group.rows for at, group in enumerate(self.table.groups)]] = 0
-        groups = tuple(
-            group.model_copy(update={"woe": round(float(effect), DECIMALS) + 0.0})
-            for group, effect in zip(self.table.groups, effects, strict=True)
-        )
-        return self.table.model_copy(update={"groups": groups})
+        effects = effects.round(DECIMALS) + 0.0
+        groups = zip(self.table.groups, effects.tolist(), strict=True)
+        weighed = tuple(group.model_copy(update={"woe": effect}) for group, effect in groups)
+        return self.table.model_copy(update={"groups": weighed}), self.read(effects)
 
 
 def number_term(
@@ -99,7 +97,7 @@ def number_term(
         name=name,
         special_values=tuple(codes),
         knots=tuple(knots.values.tolist()),
-        groups=tuple(Group(label=label, rows=0, defaults=0, woe=0, information_value=0) for label in names),
+        groups=(),
     )
     position = table.place(values)
     rows, groups = _tallied(names, np.rint(position).astype(np.intp), y, settings)
@@ -112,7 +110,7 @@ def number_term(
         table=table.model_copy(update={"groups": groups}),
         cell=cell,
         part=position - cell,
-        to_effects=block_diag(climb, apart),
+        to_effects=diagonal([climb, apart]),
         priors=_number_priors(knots, apart.shape[1]),
         ordered=0 if sign == "any" else size - 1,
     )
@@ -139,6 +137,15 @@ def category_term(column: pl.Series, y: Vector, settings: ScorecardSettings) -> 
     )
 
 
+def diagonal(blocks: Sequence[Matrix]) -> Matrix:
+    """SciPy's `block_diag`, which takes a millisecond a call."""
+    whole, top, left = np.zeros(np.sum([block.shape for block in blocks], axis=0)), 0, 0
+    for block in blocks:
+        whole[top : top + block.shape[0], left : left + block.shape[1]] = block
+        top, left = top + block.shape[0], left + block.shape[1]
+    return whole
+
+
 def _tallied(
     names: list[str], cell: NDArray[np.intp], y: Vector, settings: ScorecardSettings
 ) -> tuple[Vector, tuple[Group, ...]]:
@@ -150,7 +157,7 @@ def _number_priors(knots: Knots, apart: int) -> NDArray[np.float64]:
     step, middle = np.diff(knots.rank), (knots.rank[1:] + knots.rank[:-1]) / 2
     straight = np.outer(step, step)
     curved = straight * np.exp(-(np.subtract.outer(middle, middle) ** 2) / (2 * BEND_LENGTH**2))
-    shapes = [np.pad(part, (0, apart)) for part in (straight, curved, np.diag(step))]
+    shapes = [diagonal([part, np.zeros((apart, apart))]) for part in (straight, curved, np.diag(step))]
     own = np.diag(np.append(knots.jumps, np.ones(apart)))
     spreads = np.array(list(product(TRENDS, BENDS, WIGGLES, APART if own.any() else APART[:1])))
     return np.tensordot(spreads**2, np.array([*shapes, own]), axes=1)

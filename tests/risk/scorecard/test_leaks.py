@@ -46,7 +46,10 @@ def test_columns_that_leak_together_put_the_model_in_question(transform):
 
 def test_a_pair_that_is_harmless_apart_is_named():
     lent = 8 * NOISE
-    assert "lent" in leaks(lent=lent, repaid=lent - 5 * BAD + DRAW)[None]
+    for error in (DRAW, 4 * DRAW, np.log(AMOUNT)):
+        said = " ".join(leaks(lent=lent, repaid=lent - 5 * BAD + error).values())
+        assert "lent" in said
+        assert "repaid" in said
 
 
 def test_a_strong_honest_driver_raises_no_alarm():
