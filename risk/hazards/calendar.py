@@ -44,13 +44,17 @@ class Economy(Record):
 
     terms: tuple[MacroTerm, ...]
     left_out: tuple[Period, ...]
+    index: str | None
+    """The collateral's. Its earlier years are not remembered here, since every LTV already holds them."""
 
     def lags(self, macro: MacroPath, ends: Vector) -> Matrix:
         """By years back, end and term. An earlier year that is unknown or left out counts as an average one."""
         years = [[month_date(int(end) - 12 * back) for end in ends] for back in range(REMEMBERED_YEARS + 1)]
         values = np.array([term_values(self.terms, macro, days) for days in years])
         usable = ~np.array([touches(days, self.left_out) for days in years[1:]])
-        values[1:] = np.nan_to_num(values[1:]) * usable[..., None]
+        values[1:] = (
+            np.nan_to_num(values[1:]) * usable[..., None] * [term.variable != self.index for term in self.terms]
+        )
         return values
 
 
@@ -99,18 +103,19 @@ def fit_calendar(
     period: int,
     macro: MacroPath,
     left_out: Sequence[Period] = (),
-    through_ltv: tuple[str, float] | None = None,
+    index: str | None = None,
+    through_ltv: float = 0.0,
 ) -> Calendar:
-    """`through_ltv` is the collateral's index, and what a fall of 1% in it adds to the log-odds through LTV."""
+    """`through_ltv` is what a fall of 1% in the collateral's `index` adds to the log-odds by way of LTV."""
     ends, terms = np.array(hazard.months, dtype=float) + period, macro_terms(macro, left_out)
     known = ~np.isnan(term_values(terms, macro, [month_date(int(end)) for end in ends]))
     kept = known.sum(axis=0) >= MIN_COVERAGE * known.sum(axis=0).max(initial=0)
-    economy = Economy(terms=tuple(terms[at] for at in np.flatnonzero(kept)), left_out=tuple(left_out))
+    economy = Economy(terms=tuple(terms[at] for at in np.flatnonzero(kept)), left_out=tuple(left_out), index=index)
     used = known[:, kept].all(axis=1)
     if used.sum() * period < 12:
         raise ModelError("The snapshots and the macro history share less than a year. Supply a longer history.")
     ends, readings, noise = ends[used], hazard.readings[used], hazard.noise[used]
-    lags, correlation, prior = economy.lags(macro, ends), _correlation(ends, ends), _prior(economy.terms, through_ltv)
+    lags, correlation, prior = economy.lags(macro, ends), _correlation(ends, ends), _prior(economy, through_ltv)
     memory, lasting, passing = _weighed(lags, correlation, readings, noise, prior)
     design = _design(lags, memory)
     weighted = np.linalg.solve(_residual(correlation, lasting, passing, noise), design).T
@@ -131,11 +136,10 @@ def fit_calendar(
     )
 
 
-def _prior(terms: Sequence[MacroTerm], through_ltv: tuple[str, float] | None) -> Prior:
+def _prior(economy: Economy, through_ltv: float) -> Prior:
     """That of `dynamic`, taken over two years. It is of the whole response, so what LTV already gives comes off it."""
-    index, per_cent = through_ltv or (None, 0.0)
-    given = sum(per_cent * abs(term.scale) for term in terms if term.variable == index)
-    prior, two_years = macro_prior(terms), 1 + MEMORY.mean[0]
+    given = sum(through_ltv * abs(term.scale) for term in economy.terms if term.variable == economy.index)
+    prior, two_years = macro_prior(economy.terms), 1 + MEMORY.mean[0]
     mean = two_years * prior.mean * max(1 - given / TOTAL_EFFECT, 0)
     return Prior.flat() + replace(prior, mean=mean, sd=two_years * prior.sd)
 

@@ -139,11 +139,8 @@ def fit_hazards(
     weight, month, defaulted = floats(observed, "_weight"), observed["_month"].to_numpy(), floats(observed, "_default")
     default = fit_hazard(columns, priors | DEFAULT_PRIORS, defaulted, weight, month)
     leave = fit_hazard(columns, priors | EXIT_PRIORS, floats(observed, "_exit"), weight * (1 - defaulted), month)
-    through_ltv = None
-    if index:
-        ltv = np.average(np.minimum(floats(observed, LTV), 1), weights=weight)
-        through_ltv = (index, float(default.slope(LTV_TERM) * ltv / 100))
-    calendar = fit_calendar(default, period, macro, left_out, through_ltv)
+    ltv = np.average(np.minimum(floats(observed, LTV), 1), weights=weight) if index else 0.0
+    calendar = fit_calendar(default, period, macro, left_out, index, float(default.slope(LTV_TERM) * ltv / 100))
     if not calendar.coef[1:].any() and not default.slope(LTV_TERM):
         raise ModelError(f"The defaults of {segment} do not rise with any macro variable. Try others, or check signs.")
     return {

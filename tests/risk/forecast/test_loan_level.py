@@ -3,13 +3,15 @@ from functools import cache
 import numpy as np
 import polars as pl
 import pytest
-from hazard_cases import Bank, true_age
+from hazard_cases import FIRST, START, Bank, true_age, wander
 from pytest import approx
 from scipy.special import logit
 
 from downturn.risk.forecast.loan_level import LoanLevel, fit_loan_level
+from downturn.risk.hazards.calendar import fit_calendar
 from downturn.risk.hazards.drivers import Candidate
 from downturn.risk.hazards.engine import HazardEngine
+from downturn.risk.hazards.panel import month_number
 from downturn.risk.hazards.terms import LTV_TERM, age_terms
 from downturn.risk.records import ModelError
 
@@ -85,6 +87,19 @@ def test_out_of_time_it_follows_a_book_that_keeps_lending():
     projected = then.project(BANK.history(origin), followed)
     assert logit(projected) == approx(logit([rates[BANK.date(year)] for year in (9, 10, 11)]), abs=0.2)
     assert engine().project(history().until(origin), followed) == approx(projected, rel=0.15)
+
+
+def test_the_range_holds_the_calendar_effect_at_about_its_stated_rate():
+    """The true residual is rougher than the model's, and the readings have the noise of 25 defaults each."""
+    rng, inside, months = np.random.default_rng(2), [], np.arange(FIRST, FIRST + 120, 3)
+    origin = BANK.date(7)
+    for _ in range(30):
+        truth = (BANK.calendar + 0.28 * wander(rng, len(BANK.calendar), 0.7))[months + 3]
+        seen = {"readings": truth[:28] + rng.normal(0, 0.2, 28), "noise": np.full(28, 0.04)}
+        hazard = engine().model.default.model_copy(update=seen | {"months": months[:28] + month_number(START)})
+        effect, variance = fit_calendar(hazard, 3, BANK.known(origin)).forecast(BANK.macro.seen_from(origin))
+        inside += list(np.abs((effect - truth[28:]).reshape(3, 4).mean(axis=1)) < 1.645 * np.sqrt(variance))
+    assert 0.8 <= np.mean(inside) <= 0.98
 
 
 def test_a_replay_cannot_start_in_the_panels_first_year():
