@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from ...readers.snapshots.book import errors
 from ...risk.lgd.accounts import LgdRule
 from ...risk.lgd.settings import LgdChoices
+from ...risk.months import add_months
 from ...schemas.config import Segment
 from ...schemas.findings import InputError
 from ...store.models import LgdModel, Models
@@ -72,32 +73,44 @@ def lgd_sources(
     sources, months = {}, known_workouts(plan, book).months_in_default
     for name in segments:
         own, fitted = plan.config.segments[name], in_force.get(name, Fitted())
-        estimate = plan.workspace.record(fitted.model, LgdModel).estimate if fitted.model else None
         sources[name] = LgdSource(
-            rule=LgdRule(**dict(_choices(own)), lgd=own.lgd, elbe=own.elbe, estimate=estimate),
+            rule=_rule(plan, name, fitted),
             model=fitted.model,
-            months_in_default=months if estimate else None,
+            months_in_default=months if fitted.model else None,
             reason=fitted.reason,
             optional=optional and fitted.reason is not None and own.lgd is None,
         )
     return sources
 
 
-def describe_lgds(plan: Plan, book: BookToDate, now: Mapping[str, Scored]) -> Iterator[Pending[Tables]]:
-    evidence = _evidence(plan, book)
-    for name, scored in now.items():
-        if name in evidence or scored.lgd_model or scored.lgd.kind != "fixed":
+def describe_lgds(
+    plan: Plan, book: BookToDate, now: Mapping[str, Scored], sources: Mapping[str, LgdSource]
+) -> Iterator[Pending[Tables]]:
+    evidence, stale_after = _evidence(plan, book), plan.config.model.stale_after
+    for name, source in sources.items():
+        if name in evidence or source.model or source.rule.kind != "fixed":
             pinned = plan.config.segments[name].lgd_model_id is not None
-            yield plan.submit(describe_lgd, scored, evidence.get(name), pinned, plan.config.model.stale_after)
+            yield plan.submit(describe_lgd, now[name], source, evidence.get(name), pinned, stale_after)
 
 
-def backtest_lgds(plan: Plan, book: BookToDate, months: Iterable[tuple[Scored, Scored]]) -> Iterator[Pending[Tables]]:
-    """`months` holds each segment now and a year ago."""
-    evidence = _evidence(plan, book)
-    for now, year_ago in months:
-        if own := evidence.get(now.segment):
-            macro = _prices(plan, book, now.segment)
-            yield plan.submit(backtest_lgd, now, year_ago, own, macro, plan.config.monitoring)
+def backtest_lgds(
+    plan: Plan, book: BookToDate, segments: Iterable[str], year_ago: Mapping[str, Scored]
+) -> Iterator[Pending[Tables]]:
+    """The LGDs of a year ago can be tested even if the segment had no PD model then."""
+    evidence, then = _evidence(plan, book), book.until(add_months(book.as_of, -12))
+    tested = [name for name in segments if name in evidence]
+    in_force = lgd_in_force(plan, then) if tested and then.tape.parts else {}
+    for name in tested:
+        rule, settings = _rule(plan, name, in_force.get(name, Fitted())), plan.config.monitoring
+        solved = year_ago[name].lgd.curve if name in year_ago else None
+        macro = _prices(plan, book, name)
+        yield plan.submit(backtest_lgd, name, book.as_of, rule, solved, evidence[name], macro, settings)
+
+
+def _rule(plan: Plan, segment: str, fitted: Fitted) -> LgdRule:
+    own = plan.config.segments[segment]
+    estimate = plan.workspace.record(fitted.model, LgdModel).estimate if fitted.model else None
+    return LgdRule(**dict(_choices(own)), lgd=own.lgd, elbe=own.elbe, estimate=estimate)
 
 
 def _choices(segment: Segment) -> LgdChoices:

@@ -21,5 +21,4 @@ def monitor_models(plan: Plan, book: BookToDate, now: ScoredBook) -> WithTables:
         )
         for name in now.scored
     )
-    months = ((scored, year_ago.observed(name).scored) for name, scored in now.scored.items())
-    return WithTables(tables=(*tables, *gathered(backtest_lgds(plan, book, months))))
+    return WithTables(tables=(*tables, *gathered(backtest_lgds(plan, book, now.scored, year_ago.scored))))

@@ -61,8 +61,9 @@ def score_at(plan: Plan, book: BookToDate, as_of: date, *, pds_only: bool = Fals
 def under_earlier_models(plan: Plan, segment: str, before: ScoredBook, now: ScoredBook) -> Scored | None:
     """Today's accounts as the models in force `before` would score them. None if those are still in force."""
     earlier, later = before.observed(segment), now.observed(segment)
-    changed = (earlier.model, earlier.scored.lgd_model) != (later.model, later.scored.lgd_model)
-    if not (now.accounts and later.scored.accounts and earlier.scored.accounts and changed):
+    if not (now.accounts and later.scored.accounts and earlier.scored.accounts):
+        return None
+    if (earlier.model, before.lgd[segment].model) == (later.model, now.lgd[segment].model):
         return None
     old = rater(plan, segment, earlier.model)
     lgd = before.lgd[segment].model_copy(update={"months_in_default": now.lgd[segment].months_in_default})
@@ -132,7 +133,7 @@ def _refuse_unscored(plan: Plan, book: BookToDate, now: ScoredBook) -> None:
 def _tables(plan: Plan, book: BookToDate, now: ScoredBook) -> tuple[Tables, ...]:
     """The portfolio, its models, and the change in RWA since the snapshot before."""
     config, scale = plan.config, master_scale(plan.config.calibration)
-    tables = list(describe_lgds(plan, book, now.scored))
+    tables = list(describe_lgds(plan, book, now.scored, now.lgd))
     for name, scored in now.scored.items():
         pinned, model = config.segments[name].model is not None, now.models[name].model
         tables.append(plan.submit(describe_segment, scored, scale))

@@ -8,6 +8,7 @@ from ..records import Vector
 from .estimate import LgdEstimate
 from .fit import given_curve, solve_haircut
 from .response import LgdResponse
+from .sale import SaleCurve
 from .settings import LgdChoices
 
 
@@ -18,6 +19,10 @@ class LgdRule(LgdChoices):
     """As typed in the config, like `elbe`."""
     elbe: float | None = None
     estimate: LgdEstimate | None = None
+
+    @property
+    def fitted_curve(self) -> SaleCurve | None:
+        return self.estimate.curve if self.estimate else None
 
     def best(self, own: Vector, ltv: Vector) -> Vector:
         """The LGD to expect of a new default, or NaN where nothing gives one. `own` and `ltv` are NaN if unknown."""
@@ -42,8 +47,8 @@ class LgdRule(LgdChoices):
         if self.estimate and self.lgd is None:
             estimated = accounts["in_default"].to_numpy() & np.isnan(own)
             rise, months = self.estimate.rise_in_default, accounts["months_in_default"].fill_null(0).to_numpy()
-            aged = np.clip(best + rise[np.minimum(months, len(rise) - 1)], 0, None)
-            aged = np.minimum(aged, np.maximum(best, max(1, self.estimate.best + rise.max())))
+            highest = np.maximum(best, max(1, self.estimate.best + rise.max()))
+            aged = np.clip(best + rise[np.minimum(months, len(rise) - 1)], 0, highest)
             elbe = np.where(estimated & np.isnan(elbe), aged, elbe)
             lgd = np.where(estimated, elbe + self.estimate.downturn.lgd - self.estimate.long_run, lgd)
         figures = {"lgd": lgd, "loss_lgd": best, "elbe": elbe}
@@ -53,7 +58,7 @@ class LgdRule(LgdChoices):
         """Without a fitted or typed haircut, it takes the one that gives the performing accounts their mean LGD."""
         if self.kind != "collateral":
             return LgdResponse(kind=self.kind)
-        curve = self.estimate.curve if self.estimate else None
+        curve = self.fitted_curve
         if curve is None:
             rows = priced if priced["in_default"].all() else priced.filter(~pl.col("in_default"))
             loss_lgd, ltv, exposure = (rows[name].to_numpy() for name in ("loss_lgd", LTV, "ead"))

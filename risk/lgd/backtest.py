@@ -14,10 +14,6 @@ GAP_AMBER, GAP_RED = 0.02, 0.05
 _NAMES: dict[Test, str] = {"lgd": "the best estimate", "downturn_lgd": "the LGD for capital"}
 
 
-def untested(why: str) -> list[Check]:
-    return [not_testable("backtest", test, why) for test in _NAMES]
-
-
 def lgd_check(test: Test, realised: Vector, predicted: Vector, settings: MonitoringSettings) -> Check:
     """A paired t-test, one-sided: a small p-value says that the LGDs were too low. `predicted` is NaN if unknown."""
     known = ~np.isnan(predicted)

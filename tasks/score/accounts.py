@@ -78,8 +78,6 @@ class Scored(Record):
     performing: int = 0
     lgd: LgdResponse = LgdResponse()
     """How the accounts' LGDs follow a scenario."""
-    lgd_rule: LgdRule = LgdRule()
-    lgd_model: Blob | None = None
     findings: tuple[Finding, ...] = ()
     reason: str | None = None
 
@@ -146,8 +144,6 @@ def score_accounts(
         accounts=workspace.save_table(graded),
         performing=len(live),
         lgd=lgd.rule.response(graded),
-        lgd_rule=lgd.rule,
-        lgd_model=lgd.model,
         findings=(*_overrides(live, rater), *_driver_findings(live, model), *_pricing_findings(book, rater)),
     )
 

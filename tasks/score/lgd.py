@@ -1,6 +1,7 @@
 """The tables of a segment's workouts and LGDs, and their monthly backtest."""
 
 from collections.abc import Iterator
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -8,25 +9,26 @@ import polars as pl
 
 from ...risk.capital.money import total
 from ...risk.lgd.accounts import LgdRule
-from ...risk.lgd.backtest import lgd_check, untested
+from ...risk.lgd.backtest import lgd_check
 from ...risk.lgd.estimate import prices_at_resolution
+from ...risk.lgd.response import LgdResponse
+from ...risk.lgd.sale import SaleCurve
 from ...risk.lgd.settings import Discounting
 from ...risk.lgd.workouts import Workouts, complete
 from ...risk.lgd.years import by_year
 from ...risk.macro.data import MacroPath
-from ...risk.months import months_between
+from ...risk.months import add_months, months_between
 from ...risk.records import Record
-from ...risk.validation.checks import Check
 from ...risk.validation.settings import MonitoringSettings
 from ...schemas.findings import Finding
 from ...store.models import LgdModel, model_id
 from ...store.workspace import Blob, Workspace
 from ..runtime.cache import step
 from ..runtime.tables import Tables, notes, save_tables
-from .accounts import Scored
+from .accounts import LgdSource, Scored
 
-TYPED_GAP = 0.05
-"""A typed LGD this far below the estimate is a warning."""
+GAP = 0.05
+"""An LGD in use that is this far below the best estimate gets a warning."""
 
 
 class LgdEvidence(Record):
@@ -38,18 +40,18 @@ class LgdEvidence(Record):
 
 @step("LGD of {now.segment} {now.date:%Y-%m}")
 def describe_lgd(
-    workspace: Workspace, now: Scored, evidence: LgdEvidence | None, pinned: bool, stale_after: int
+    workspace: Workspace, now: Scored, source: LgdSource, evidence: LgdEvidence | None, pinned: bool, stale_after: int
 ) -> Tables:
     assert now.accounts
-    segment, rule, curve = now.segment, now.lgd_rule, now.lgd.curve
+    segment, rule, curve = now.segment, source.rule, now.lgd.curve
     row: dict[str, Any] = {"segment": segment, "lgd_model": rule.kind, "typed_lgd": rule.lgd, "pinned": pinned}
     row |= {"stale": False, **_in_use(workspace.table(now.accounts))}
     if curve:
         row |= {"haircut": curve.haircut, "spread": curve.spread, "months_to_sale": curve.months}
-    if now.lgd_model:
-        model = workspace.record(now.lgd_model, LgdModel)
+    if source.model:
+        model = workspace.record(source.model, LgdModel)
         row |= {
-            "model_id": model_id(now.lgd_model),
+            "model_id": model_id(source.model),
             "data_end": model.data_end,
             "stale": months_between(model.data_end, now.date) > stale_after,
             "long_run_lgd": model.estimate.long_run,
@@ -72,35 +74,32 @@ def describe_lgd(
     )
 
 
-@step("backtest LGD of {now.segment} {now.date:%Y-%m}")
+@step("backtest LGD of {segment} {as_of:%Y-%m}")
 def backtest_lgd(
     workspace: Workspace,
-    now: Scored,
-    year_ago: Scored,
+    segment: str,
+    as_of: date,
+    rule: LgdRule,
+    solved: SaleCurve | None,
     evidence: LgdEvidence,
     macro: Blob | None,
     settings: MonitoringSettings,
 ) -> Tables:
-    """Under `collateral`, the best estimate is given the prices that followed, so that it tests the curve alone."""
-    if year_ago.accounts is None:
-        checks = untested(f"No LGDs were given in {year_ago.date:%Y-%m}, so there are none to test.")
-        return _validation(workspace, now.segment, checks)
-    cases = workspace.table(evidence.cases).filter(pl.col("resolution_date") > year_ago.date)
-    rule, response, rates = year_ago.lgd_rule, year_ago.lgd, evidence.discounting
-    own, ltv, prices = cases["own_lgd"].to_numpy(), cases["ltv"].to_numpy(), np.ones(len(cases))
-    best = rule.best(own, ltv)
-    if macro and response.index:
-        prices = np.nan_to_num(prices_at_resolution(cases, workspace.record(macro, MacroPath), response.index), nan=1)
-        best = response.lgd(best, ltv, prices=prices, default_rate=0, starting_rate=0)
+    """`rule` is that of a year ago, and `solved` the curve that served then if none was fitted.
+
+    Under `collateral`, the best estimate is given the prices that followed, so that the test is of the curve alone.
+    """
+    cases = workspace.table(evidence.cases).filter(pl.col("resolution_date") > add_months(as_of, -12))
+    own, ltv, rates = cases["own_lgd"].to_numpy(), cases["ltv"].to_numpy(), evidence.discounting
+    best, response = rule.best(own, ltv), LgdResponse(kind=rule.kind, curve=rule.fitted_curve or solved)
+    if macro and rule.index:
+        prices = prices_at_resolution(cases, workspace.record(macro, MacroPath), rule.index)
+        best = response.lgd(best, ltv, prices=np.nan_to_num(prices, nan=1), default_rate=0, starting_rate=0)
     for_capital = rule.for_capital(own, ltv)
-    checks = [
-        lgd_check("lgd", complete(cases, now.date, rates.loss_rate).lgd, best, settings),
-        lgd_check("downturn_lgd", complete(cases, now.date, rates.discount_rate).lgd, for_capital, settings),
-    ]
-    return _validation(workspace, now.segment, checks)
-
-
-def _validation(workspace: Workspace, segment: str, checks: list[Check]) -> Tables:
+    checks = (
+        lgd_check("lgd", complete(cases, as_of, rates.loss_rate).lgd, best, settings),
+        lgd_check("downturn_lgd", complete(cases, as_of, rates.discount_rate).lgd, for_capital, settings),
+    )
     rows = [{"segment": segment, **dict(check), "message": check.sentence} for check in checks]
     return save_tables(workspace, validation=rows)
 
@@ -123,10 +122,21 @@ def _model_findings(row: dict[str, Any], rule: LgdRule) -> Iterator[Finding]:
         yield from notes(
             "lgd", [f"The LGD model of {segment} is stale: its data ends in {row['data_end']:%Y-%m}."], "warning"
         )
-    if estimate and rule.lgd is not None and estimate.best > rule.lgd + TYPED_GAP:
+    if estimate and rule.lgd is not None and estimate.best > rule.lgd + GAP:
         message = (
             f"The typed LGD of {segment} is {rule.lgd:.1%}, but its recoveries give {estimate.best:.1%}. "
             "The typed one is used. Remove `lgd` from the segment to use the estimate."
+        )
+        yield from notes("lgd", [message], "warning")
+    if (
+        estimate
+        and estimate.curve
+        and rule.lgd is None
+        and (row["loss_lgd"] or 0) > (row["regulatory_lgd"] or np.inf) + GAP
+    ):
+        message = (
+            f"At today's LTVs the best estimate of the LGD of {segment} is {row['loss_lgd']:.1%}, above the "
+            f"{row['regulatory_lgd']:.1%} in its risk weights. Its recoveries hold no downturn as deep as this."
         )
         yield from notes("lgd", [message], "warning")
     if estimate and rule.kind == "collateral" and estimate.curve is None:
