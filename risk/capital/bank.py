@@ -25,6 +25,7 @@ LEAST_CHANCE = 0.01
 
 _AT_REST = Stress(rates=np.zeros(YEARS), last_rate=0.0)
 _LAST_BIT = 1e-12
+_PROBES = (0.1, 0.3, 0.6, 1.0)
 
 
 def clears(ratio: float, hurdle: float) -> bool:
@@ -74,54 +75,68 @@ class Bank:
     def capital(self, projections: list[Projection]) -> CapitalPath:
         return capital_path(projections, self.funds, self.settings, self.year)
 
-    def low_point(self, stresses: Stresses) -> LowPoint:
-        """The path with the lowest ratio, of this one and all that are nowhere harsher.
+    def low_point(self, stresses: Stresses, hurdle: float) -> LowPoint:
+        """The path's own low point, unless a milder path has a lower one.
 
-        Nearly always that is the path itself. But the rules can reward a worse one: a default takes its exposure out of
-        IRB RWA, weights fall again at very high PDs, and a provision saves tax where the shortfall that it replaces
-        does not. No verdict may gain by that.
+        The rules can reward a worse path: a default takes its exposure out of IRB RWA, weights fall again at very high
+        PDs, and a provision saves tax where the shortfall that it replaces does not. So the figure is never above that
+        of the same stress scaled down, and if any path that is nowhere harsher breaches the hurdle, it is that path's.
         """
         milder = _Milder(self, stresses)
-        own, found = milder.path(np.ones(milder.size)), milder.path(milder.worst())
+        own, scaled, anywhere = milder.path(np.ones(milder.size)), milder.worst_scaled(), milder.worst_anywhere()
+        breaching = [] if clears(anywhere.lowest_ratio, hurdle) else [anywhere]
+        found = min([scaled, *breaching], key=lambda path: path.lowest_ratio)
         return LowPoint(found, True) if found.lowest_ratio < own.lowest_ratio - 1e-9 else LowPoint(own, False)
 
 
 class _Milder:
-    """Paths as shares of the scenario's: one for each segment's rate in each year, and one for its rise in LGD."""
+    """Paths as shares of the scenario's: one for each segment's rate in each year, and last one for its rise in LGD."""
 
     def __init__(self, bank: Bank, stresses: Stresses) -> None:
         self._bank, self._stresses = bank, dict(sorted(stresses.items()))
         self._others = [each.project(_AT_REST) for name, each in bank.projectors.items() if name not in stresses]
-        self._lgd = any(stress.lgd_multiplier > 1 for stress in stresses.values())
-        self.size = YEARS * len(stresses) + self._lgd
+        self.size = YEARS * len(stresses) + 1
         # A step of the search moves one segment, so the others are not projected again.
         self._project = cache(self._projected)
 
-    def _projected(self, name: str, shares: tuple[float, ...], lgd_share: float) -> Projection:
+    def _projected(self, name: str, shares: tuple[float, ...], lgd_multiplier: float) -> Projection:
         stress = self._stresses[name]
-        multiplier = stress.lgd_multiplier - (1 - lgd_share) * max(stress.lgd_multiplier - 1, 0)
-        eased = replace(stress, rates=stress.rates * np.array(shares), lgd_multiplier=multiplier)
+        eased = replace(stress, rates=stress.rates * np.array(shares), lgd_multiplier=lgd_multiplier)
         return self._bank.projectors[name].project(eased)
 
     def path(self, shares: Vector) -> CapitalPath:
-        rows = zip(self._stresses, shares[: self.size - self._lgd].reshape(-1, YEARS), strict=True)
-        lgd_share = shares[-1] if self._lgd else 1.0
-        return self._bank.capital([*self._others, *(self._project(name, tuple(row), lgd_share) for name, row in rows)])
+        projections = [
+            self._project(name, tuple(row), each.lgd_multiplier - (1 - shares[-1]) * max(each.lgd_multiplier - 1, 0))
+            for (name, each), row in zip(self._stresses.items(), shares[:-1].reshape(-1, YEARS), strict=True)
+        ]
+        return self._bank.capital([*self._others, *projections])
 
-    def _points(self, shares: Vector) -> float:
-        return 100 * float(self.path(shares).cet1_ratio[1:].min())
+    def worst_scaled(self) -> CapitalPath:
+        """Among the paths that keep one share of every rise in default rates, and one of the rise in LGD."""
+        rates = np.concatenate([each.rates for each in self._stresses.values()])
+        today = np.repeat([each.last_rate for each in self._stresses.values()], YEARS)
+        unstressed = np.divide(today, rates, out=np.ones(len(rates)), where=rates > today)
+        return self._descend(lambda x: self.path(np.r_[1 - (1 - x[0]) * (1 - unstressed), x[1]]), 2, [])
 
-    def worst(self) -> Vector:
-        """Downhill from the path itself, and from each dip on the way to it from no defaults at all."""
-        ray = [np.full(self.size, share) for share in (0.1, 0.3, 0.5, 0.75, 1.0)]
-        heights = [np.inf, *map(self._points, ray), np.inf]
-        starts = [ray[at] for at in range(len(ray) - 1) if heights[at] > heights[at + 1] < heights[at + 2]] + ray[-1:]
+    def worst_anywhere(self) -> CapitalPath:
         # RWA is highest where nothing has defaulted before the year of a spike.
-        late = [(np.arange(self.size) % YEARS >= year).astype(float) for year in range(1, YEARS)]
-        starts += [each for each in late if self._points(each) < heights[-2]]
-        bounds, options = [(0.0, 1.0)] * self.size, {"eps": 1e-6, "maxiter": 40}
-        found = [minimize(self._points, each, method="L-BFGS-B", bounds=bounds, options=options) for each in starts]
-        return np.asarray(min(found, key=lambda each: each.fun).x)
+        late = [np.r_[np.arange(self.size - 1) % YEARS >= year, 1.0] for year in range(1, YEARS)]
+        return self._descend(self.path, self.size, late)
+
+    @staticmethod
+    def _descend(path: Callable[[Vector], CapitalPath], size: int, suspects: list[Vector]) -> CapitalPath:
+        """Downhill from the scenario itself, from each dip on the way to it, and from each suspect that lies lower."""
+
+        def points(x: Vector) -> float:
+            return 100 * float(path(x).cet1_ratio[1:].min())
+
+        *ray, own = (np.full(size, share) for share in _PROBES)
+        heights = [np.inf, *map(points, ray), points(own)]
+        starts = [own, *(x for at, x in enumerate(ray) if heights[at] > heights[at + 1] < heights[at + 2])]
+        starts += [x for x in suspects if points(x) < heights[-1]]
+        bounds, options = [(0.0, 1.0)] * size, {"eps": 1e-6, "maxiter": 40}
+        found = [minimize(points, x, method="L-BFGS-B", bounds=bounds, options=options) for x in starts]
+        return path(min(found, key=lambda each: each.fun).x)
 
 
 class Range(NamedTuple):
@@ -134,12 +149,12 @@ class Range(NamedTuple):
 
 def ratio_range(bank: Bank, at_quantile: Callable[[float], Stresses], headline: LowPoint, hurdle: float) -> Range:
     """All years and segments take the same quantile together, which errs wide."""
-    low, high = bank.low_point(at_quantile(0.95)), bank.low_point(at_quantile(0.05))
+    low, high = (bank.low_point(at_quantile(level), hurdle) for level in (0.95, 0.05))
     rewarded = low.milder or high.milder or headline.milder
 
     def breached(quantile: float) -> bool:
         stresses = at_quantile(quantile)
-        path = bank.low_point(stresses).path if rewarded else bank.capital(bank.project(stresses))
+        path = bank.low_point(stresses, hurdle).path if rewarded else bank.capital(bank.project(stresses))
         return not clears(path.lowest_ratio, hurdle)
 
     if clears(headline.path.cet1_ratio[0], hurdle):

@@ -16,7 +16,7 @@ from .book import Lgd, PerformingBook, log_odds
 from .money import total
 from .regimes import regime_named
 from .settings import ProjectionSettings, Terms
-from .stages import Ledger, LossRates, Moves, assumed_moves, ledger, old_defaults_need, stressed_moves
+from .stages import Ledger, LossRates, Moves, ledger, old_defaults_need, stressed_moves, usual_moves
 
 YEARS_TO_BASELINE = 6
 """After its last year, a scenario returns to the baseline in a straight line over this many years."""
@@ -227,12 +227,10 @@ class _Opening:
         self.staging, stages = segment.staging, [performing.filter(stage=1), performing.filter(stage=2), old]
         self.exposure = [total(each["ead"]) for each in stages]
         self.provision = [total(each["booked"]) for each in stages]
-        if seen := self.staging.moves:
-            self.moves = Moves(seen.default_rate_1, seen.to_stage_2, seen.default_rate_2, seen.to_stage_1)
-        else:
-            p1, p2 = (_share(total(each["pd"] * each["ead"]), total(each["ead"]), 0.0) for each in stages[:2])
-            # An empty stage stands to the other as the usual staging rule has it: at a third, or three times, the PD.
-            self.moves = assumed_moves(*self.exposure[:2], p1 or p2 / 3, max(p2, p1) if p2 else min(3 * p1, 0.9))
+        pd1, pd2 = (_share(total(each["pd"] * each["ead"]), total(each["ead"]), 0.0) for each in stages[:2])
+        seen = self.staging.moves
+        observed = Moves(seen.default_rate_1, seen.to_stage_2, seen.default_rate_2, seen.to_stage_1) if seen else None
+        self.moves = usual_moves(self.exposure[0], self.exposure[1], pd1, pd2, observed)
         columns = old.select("ead", "booked", pl.coalesce("elbe", "loss_lgd"), "_ltv").sort(pl.all())
         self._ead, self._booked, self._elbe, ltv = (column.to_numpy() for column in columns)
         self._pools = segment.lgd.pools(self._elbe, ltv, self._ead)

@@ -68,10 +68,18 @@ class Ledger(Record):
         return np.diff(self.provision, axis=0, prepend=self.provision[:1])
 
 
-def assumed_moves(e1: float, e2: float, p1: float, p2: float) -> Moves:
-    """For a book with no observed moves: those that keep stage 2 at its size, with no fewer entries than defaults."""
-    b = min(ASSUMED_RETURN, 1 - p2)
-    return Moves(p1, min(max(e2 * (b + p2) / max(e1, _EDGE), p1), (1 - p1) / 2), p2, b)
+def usual_moves(e1: float, e2: float, pd1: float, pd2: float, observed: Moves | None) -> Moves:
+    """The moves that a stress shifts, from each stage's exposure and mean PD today (0 if it is empty).
+
+    One calm year of a small stage 2 can show no entries and no defaults, and no shift would make a stress of that. So
+    no fewer loans enter stage 2 than default from stage 1, and its default rate is at least as far above stage 1's,
+    in probits, as its PD is. Without observed moves, the PDs are the default rates, and stage 2 keeps its size.
+    """
+    # An empty stage stands to the other as the usual staging rule has it: at a third, or three times, the PD.
+    pd1, pd2 = np.clip([pd1 or pd2 / 3, pd2 or 3 * pd1], _EDGE, 0.99).tolist()
+    p1, a, p2, b = observed or Moves(pd1, e2 * (ASSUMED_RETURN + pd2) / max(e1, _EDGE), pd2, ASSUMED_RETURN)
+    p2 = max(p2, float(ndtr(ndtri(p1) + max(ndtri(pd2) - ndtri(pd1), 0))))
+    return Moves(p1, min(max(a, p1), 1 - p1), p2, min(b, 1 - p2))
 
 
 def stressed_moves(observed: Moves, e1: float, e2: float, defaults: Vector) -> list[Moves]:

@@ -129,7 +129,7 @@ class _Run:
         """The search among milder paths is for the engines that can decide the verdict."""
         bank, own = self.bank(engine), self.stresses(engine)
         if engine == self._selection.headline or engine in self._selection.passed_over:
-            return bank.low_point(own)
+            return bank.low_point(own, self._exercise.hurdle)
         return LowPoint(bank.capital(bank.project(own)), milder=False)
 
     def verdict(self) -> Row:
@@ -179,15 +179,15 @@ class _Run:
         return {"range_low": found.low, "range_high": found.high, "breach_chance": found.breach_chance}
 
     def varied(self, engine: str, variation: Variant) -> Row:
-        low = self.low_point(engine) if variation.severity == 1 else None
-        low = low or self.bank(engine).low_point(self.stresses(engine, variation))
+        bank, varied = self.bank(engine), self.stresses(engine, variation)
+        low = self.low_point(engine) if variation.severity == 1 else bank.low_point(varied, self._exercise.hurdle)
         return {
             "severity": variation.severity,
             "variable": variation.variable,
             "lowest_ratio": low.ratio,
             "lowest_year": low.path.lowest_year,
             "at_most": any(path.held_up for path in variation.paths[engine].values()),
-            "loss": sum(each.loss.sum() for each in self.bank(engine).project(self.stresses(engine, variation))),
+            "loss": sum(each.loss.sum() for each in bank.project(varied)),
         }
 
 

@@ -53,7 +53,7 @@ OPENING = {
     "loans": ((20_000, 0), (250, 0), (10_000, 0.15, 2_500)),
     "firms": ((800_000, 50_000), (1_500, 600), (0, 0, 0)),
 }
-P1, A, P2, B = 0.01, 0.06, 0.08, 0.30
+P1, A, P2, B = 0.01, 0.06, 0.20, 0.30
 AT_STAKE = (0.3, 0.2, 0.1)
 """What a unit of stage 2 loses, discounted and at today's LGD, if it defaults in each of its three remaining years."""
 

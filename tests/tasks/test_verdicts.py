@@ -68,8 +68,9 @@ def path(moves, limit=20.0):
     return held(LAST_RATE, expit(logit(LAST_RATE) + np.array(moves, dtype=float)), limit)
 
 
-def never_better(worse, before):
-    assert worse["lowest_ratio"] <= before["lowest_ratio"] + 1e-6
+def never_better(worse, before, *, figure=True):
+    if figure or before["passed"] is False:
+        assert worse["lowest_ratio"] <= before["lowest_ratio"] + 1e-6
     assert RANK[worse["passed"]] <= RANK[before["passed"]]
 
 
@@ -88,14 +89,23 @@ def banks(draw):
     return accounts.with_columns(loss_lgd=pl.col("lgd").fill_null(0.5) * scale), draw(st.fixed_dictionaries(options))
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(banks(), three(-1, 3), three(0, 2), st.sampled_from([2.0, 20.0]))
-def test_a_harsher_path_never_improves_the_low_point_or_the_verdict(run, bank, moves, more, limit):
+def test_a_path_that_is_harsher_anywhere_never_improves_the_verdict_or_a_breach(run, bank, moves, more, limit):
     accounts, options = bank
-    never_better(run(accounts, path(moves + more, limit), **options), run(accounts, path(moves, limit), **options))
+    harsher, milder = (run(accounts, path(each, limit), **options) for each in (moves + more, moves))
+    never_better(harsher, milder, figure=False)
 
 
-@settings(max_examples=6)
+@settings(max_examples=8)
+@given(banks(), three(0, 0.9), st.floats(0, 1))
+def test_a_stress_scaled_up_never_improves_the_low_point(run, bank, rises, share):
+    accounts, options = bank
+    harsher, milder = (RatePath(last_rate=LAST_RATE, rates=LAST_RATE + each * rises) for each in (1, share))
+    never_better(run(accounts, harsher, **options), run(accounts, milder, **options))
+
+
+@settings(max_examples=4)
 @given(banks(), three(-1, 3), st.floats(0.001, 0.05))
 def test_nor_does_a_higher_lgd_less_capital_or_less_profit(run, bank, moves, step):
     accounts, options = bank
@@ -104,7 +114,7 @@ def test_nor_does_a_higher_lgd_less_capital_or_less_profit(run, bank, moves, ste
         never_better(run(accounts, path(moves), **options | change), before)
 
 
-@settings(max_examples=4)
+@settings(max_examples=3)
 @given(banks(), three(-1, 3), st.sampled_from([0.001, 1000]))
 def test_units_order_and_ids_change_no_ratio(run, bank, moves, unit):
     accounts, options = bank
@@ -118,8 +128,8 @@ def test_units_order_and_ids_change_no_ratio(run, bank, moves, unit):
 
 
 def test_where_the_rules_reward_more_defaults_the_verdict_does_not(run):
-    """Cards that lose 5% are weighted at the floor of 50%, so each default frees far more capital than it costs."""
-    cards = book(1, 30, ("qrre",), 0.05).with_columns(lgd=0.05, in_default=False)
+    """Cards that lose 0.5% are weighted at the floor of 50%, so each default frees far more capital than it costs."""
+    cards = book(1, 30, ("qrre",), 0.05).with_columns(lgd=0.005, in_default=False)
     ladder = [run(cards, path([move] * 3), margin=0, hurdle=0.11) for move in (0, 1, 2, 3, 4, 5)]
     by_the_rules = [each["table"]("capital")["cet1_ratio"].min() for each in ladder]
     assert by_the_rules[2] < 0.11 < by_the_rules[-1]

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import polars as pl
 import pytest
@@ -7,7 +9,7 @@ from downturn.risk.capital.price import fallbacks, price
 from downturn.risk.capital.regimes import ASSET_CLASSES, REGIMES
 from downturn.risk.capital.settings import Terms
 from downturn.risk.records import ModelError
-from support import shared
+from support import ROOT, shared
 
 BASEL_COLUMNS = {
     "corporate_lgd45_sales50m": ("corporate", 0.45, 50),
@@ -163,3 +165,67 @@ def test_an_account_that_cannot_be_priced_is_an_error(columns, message):
 def test_every_rule_in_force_cites_its_article():
     for regime in REGIMES.values():
         assert all(bool(rule.value) == bool(rule.article) for rule in vars(regime).values())
+
+
+def test_the_weights_of_an_independent_calculator():
+    """It takes an unrated institution to be of the best grade, and we take it to be of the worst."""
+    cases, differing = json.loads((ROOT / "tests/oracles/weights.json").read_text()), []
+    for terms, columns, expected in cases:
+        account = accounts(**{name: [value] for name, value in ({"ead": 1.0} | columns).items()})
+        found = price(account, {"s": Terms(lgd=0.45, **terms)}, "crr3", 2033)["rwa"].item()
+        if found != pytest.approx(expected, rel=1e-9):
+            differing.append((terms["asset_class"], columns, found, expected))
+    assert (len(cases), differing) == (79, [("institution", {"rating": None}, 1.5, 0.4)])
+
+
+def test_a_mortgage_of_80_on_a_home_of_100_with_its_value_or_its_ltv():
+    for known in ({"property_value": [100.0]}, {"ltv": [0.8]}):
+        assert standardised("residential_mortgage", ead=[80.0], **known) == pytest.approx([0.371875])
+
+
+def test_the_sme_factor_is_on_all_that_a_small_performing_firm_owes():
+    book = accounts(
+        customer_id=["a", "a", None, None, "large", "unknown", "failed"],
+        ead=[1e6, 4e6, 2e6, 2e6, 1e6, 1e6, 1e6],
+        annual_sales=[50, 50, 9, 9, 51, None, 9],
+        in_default=[False] * 6 + [True],
+    )
+    terms = Terms(asset_class="corporate", lgd=0.45, elbe=0.3, sme_factor=True)
+    relieved, plain = (price(book, {"s": terms.model_copy(update={"sme_factor": x})}) for x in (True, False))
+    for name in ("rwa", "standardised_rwa"):
+        assert (relieved[name] / plain[name]).to_list() == pytest.approx([0.80595] * 2 + [0.7619] * 2 + [1] * 3)
+    assert fallbacks(book, {"s": terms})[0].no_sales == 1
+
+
+@pytest.mark.parametrize(("regime", "senior"), [("crr", 0.45), ("crr3", 0.40)])
+def test_the_foundation_approach_takes_the_supervisors_lgd_for_weights_only(regime, senior):
+    book = accounts(in_default=[False, True, False], lgd=[0.2, 0.2, None], elbe=[None, 0.1, None])
+    priced = price(book, {"s": Terms(asset_class="corporate", approach="foundation")}, regime)
+    assert priced.select("lgd", "loss_lgd").rows() == [(senior, 0.2), (senior, 0.2), (senior, senior)]
+    assert priced.select("risk_weight", "expected_loss", "elbe").row(1) == pytest.approx((0, 100 * senior, 0.1))
+
+
+@pytest.mark.parametrize(
+    ("kind", "floor"), [("property", 0.1), ("receivables", 0.1), ("other", 0.15), ("financial", 0)]
+)
+def test_secured_lgd_floors(kind, floor):
+    terms = {"s": Terms(asset_class="other_retail", lgd=0.0, secured_by=kind)}
+    assert [price(accounts(ead=[1.0]), terms, regime)["lgd"].item() for regime in ("crr3", "crr")] == [floor, 0]
+
+
+def test_what_differs_under_crr():
+    assert standardised("institution", "crr", rating=[None, 1, 2, 3, 4, 5, 6]) == [1, 0.2, 0.5, 0.5, 1, 1, 1.5]
+    line = accounts(balance=[100.0, 100.0], limit=[300.0, None], ead=[250.0, 250.0])
+    for commitment, converted in (("committed", 200), ("cancellable", 100)):
+        terms = Terms(asset_class="qrre", lgd=0.5, commitment=commitment, transactor_weight=True)
+        assert price(line, {"s": terms}, "crr")["standardised_rwa"].to_list() == [0.75 * converted, 0.75 * 250]
+
+
+def test_the_older_key_for_transactors_gives_no_new_relief():
+    terms = {"s": Terms(asset_class="qrre", lgd=0.5, transactor=True)}
+    assert price(accounts(ead=[100.0]), terms)["standardised_rwa"].item() == 75
+
+
+def test_a_sovereign_has_no_pd_floor_and_its_weight_rises_from_nothing():
+    weights = risk_weight([0, 1e-7, 2.93e-6, 1e-5, 1e-4, 3e-4], 0.45, "sovereign")
+    assert weights[0] == 0 and np.all(np.diff(weights) > 0)

@@ -10,7 +10,7 @@ from downturn.risk.capital.migration import transitions
 from downturn.risk.capital.path import OwnFunds, capital_path, dividend, shortfall_and_excess
 from downturn.risk.capital.projection import Outlook, Projection, Provided
 from downturn.risk.capital.settings import ProjectionSettings, Requirements
-from downturn.risk.capital.stages import LossRates, Moves, assumed_moves, ledger, old_defaults_need, stressed_moves
+from downturn.risk.capital.stages import LossRates, Moves, ledger, old_defaults_need, stressed_moves, usual_moves
 
 PAYING = ProjectionSettings(payout=1.0, requirements=Requirements(pillar_2=0.015, countercyclical=0.015))
 """Its buffer runs from 6% to 10%."""
@@ -48,7 +48,13 @@ def test_a_worse_year_moves_more_to_stage_2_and_fewer_back():
 
 
 def test_assumed_moves_keep_stage_2_at_its_size():
-    assert assumed_moves(900, 100, 0.01, 0.1).applied(900, 100)[1] == pytest.approx(100)
+    assert usual_moves(900, 100, 0.01, 0.1, None).applied(900, 100)[1] == pytest.approx(100)
+
+
+def test_a_calm_year_does_not_switch_stage_2_off():
+    usual, calm = Moves(0.01, 0.05, 0.2, 0.3), Moves(0.01, 0.0001, 0.001, 0.3)
+    assert usual_moves(900, 100, 0.01, 0.1, usual) == usual
+    assert usual_moves(900, 100, 0.01, 0.1, calm) == pytest.approx(Moves(0.01, 0.01, 0.1, 0.3))
 
 
 @pytest.mark.parametrize(

@@ -137,7 +137,7 @@ def test_a_standardised_bank_has_the_standardised_rwa():
 def test_the_waterfall_runs_to_the_lowest_ratio():
     loss, irb, *_ = by_hand.bank("crr3")
     end = 120_000 + 18_000 - loss[1] - loss[2]
-    path = bank().low_point(stresses()).path
+    path = bank().low_point(stresses(), 0.055).path
     steps = {step.segment or step.kind: step for step in waterfall(path, path.lowest_year)}
     assert path.lowest_year == 2
     assert list(steps) == ["start", "profit", *sorted(TERMS), "rwa", "end"]
