@@ -13,7 +13,7 @@ def migration(results: Results) -> Blocks:
     verdict, labels = hardest(results), grade_labels(results)
     if verdict is None or not len(moves := results.tables["stress_migration"].filter(scenario=verdict["scenario"])):
         return
-    year, default = verdict["lowest_year"] or max(moves["year"]), max(labels)
+    year, default = verdict["lowest_year"] or max(moves["year"]), max(labels, default=max(moves["to_grade"]))
     cells = moves.filter(year=year).group_by("from_grade", "to_grade", maintain_order=True).agg(pl.col("ead").sum())
     lower, failed = (
         cells.filter(where)["ead"].to_numpy().sum() / cells["ead"].to_numpy().sum() if len(cells) else 0.0

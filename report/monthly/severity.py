@@ -49,6 +49,8 @@ def severity(results: Results) -> Blocks:
 def _breaking_point(verdict: Row, ladder: pl.DataFrame) -> str:
     name, below = verdict["scenario"], pl.col("lowest_ratio") < verdict["hurdle"]
     short, clear = ladder.filter(below)["severity"], ladder.filter(~below, ~pl.col("at_most"))["severity"]
+    if verdict["unconfirmed"] and not verdict["at_most"]:
+        return f"No pass is confirmed under {name}, so these figures are only an indication."
     if clear.is_empty():
         return f"The bank shows no pass at any severity of {name}."
     if short.is_empty():

@@ -130,9 +130,10 @@ def test_units_order_and_ids_change_no_ratio(run, bank, moves, unit):
 def test_where_the_rules_reward_more_defaults_the_verdict_does_not(run):
     """Cards that lose 0.5% are weighted at the floor of 50%, so each default frees far more capital than it costs."""
     cards = book(1, 30, ("qrre",), 0.05).with_columns(lgd=0.005, in_default=False)
-    ladder = [run(cards, path([move] * 3), margin=0, hurdle=0.11) for move in (0, 1, 2, 3, 4, 5)]
+    ladder = [run(cards, path([move] * 3), margin=0, hurdle=0.01) for move in (0, 1, 2, 3)]
     by_the_rules = [each["table"]("capital")["cet1_ratio"].min() for each in ladder]
-    assert by_the_rules[2] < 0.11 < by_the_rules[-1]
+    assert by_the_rules[2] < 0.079 < by_the_rules[3]
+    assert run(cards, path([3] * 3), margin=0, hurdle=0.079)["passed"] is False
     for milder, harsher in pairwise(ladder):
         never_better(harsher, milder)
     *steps, end = ladder[-1]["table"]("waterfall")["ratio"]

@@ -126,9 +126,9 @@ def test_with_provisions_irb_and_standardised_rwa_each_stay_at_their_start():
     )
     own, plain = bank(accounts, staging=staging()), bank(accounts)
     irb, standardised = projected(own, [0.1] * 3)
-    assert standardised.rwa[3] < standardised.rwa[0] and irb.rwa[3] > irb.rwa[0]
-    assert capital(own, [0.1] * 3).rwa[3] == pytest.approx(irb.rwa[3] + standardised.rwa[0] + FUNDS.other_rwa)
-    assert capital(plain, [0.1] * 3).rwa[3] < capital(own, [0.1] * 3).rwa[3]
+    assert standardised.rwa[1] < standardised.rwa[0] and irb.rwa[1] > irb.rwa[0]
+    assert capital(own, [0.1] * 3).rwa[1] == pytest.approx(irb.rwa[1] + standardised.rwa[0] + FUNDS.other_rwa)
+    assert capital(plain, [0.1] * 3).rwa[1] < capital(own, [0.1] * 3).rwa[1]
 
 
 @few
