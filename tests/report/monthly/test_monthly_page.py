@@ -77,7 +77,7 @@ def test_an_extrapolated_lifetime_curve_says_so(undrawn):
 def test_the_caveats_are_there(page):
     assert INDEPENDENCE_CAVEAT in words(section(page, "monitoring"))
     limits = words(section(page, "assumptions"))
-    assert all(each in limits for each in ("static", "no cures", "Tax, dividends", "no regulatory approval"))
+    assert all(each in limits for each in ("static", "no cures", "is taxed at", "no regulatory approval"))
 
 
 @pytest.mark.parametrize("name", TABLES)
