@@ -51,12 +51,14 @@ def _combined(segment: str, parts: Sequence[Trial], settings: StressSettings) ->
 def _mean_path(paths: Sequence[RatePath]) -> RatePath:
     """Its range is as wide as its parts' on average: they learn from one history, so their errors do not cancel."""
     spreads = [path.spread for path in paths if path.spread is not None]
+    cuts = [path.cut for path in paths if path.cut is not None]
     return RatePath(
         last_rate=paths[0].last_rate,
         rates=_mean([path.rates for path in paths]),
         extrapolation=any(path.extrapolation for path in paths),
         held_up=any(path.held_up for path in paths),
         spread=np.mean(spreads, axis=0) if spreads else None,
+        cut=np.sum(cuts, axis=0) / len(paths) if cuts else None,
     )
 
 

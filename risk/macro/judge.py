@@ -39,10 +39,9 @@ class Replay(Record):
     def share(self) -> float:
         return float(logit(self.projected.max()) - logit(self.start_rate)) / self.rise
 
-    @property
-    def is_near(self) -> bool:
-        """Whether the engine's peak is as near to the observed one as a sound model's would be, by chance."""
-        return (1 - self.share) * self.rise <= 2 * max(self.spread, MODEL_ERROR)
+    def is_near(self, share: float) -> bool:
+        """Whether the engine comes within its own error of reproducing this `share` of the rise."""
+        return (share - self.share) * self.rise <= max(self.spread, MODEL_ERROR)
 
 
 class Trial(Record):
@@ -81,7 +80,8 @@ class Trial(Record):
         if replay is None and not self.shrunk:
             reasons.append(f"The history of {segment} holds no rise in defaults, beyond chance, to test it on.")
         # Priors shrink on purpose, so a miss within its own error leaves such an engine untested, not refuted.
-        if replay and not self.passes_replay(settings) and not (self.shrunk and replay.is_near):
+        excused = self.shrunk and replay and replay.is_near(settings.min_replay_share)
+        if replay and not (excused or self.passes_replay(settings)):
             reasons.append(
                 f"For {segment}, it reproduces {np.floor(100 * max(replay.share, 0)):.0f}% of the rise in defaults "
                 f"from {replay.start:%Y-%m} to {replay.end:%Y-%m}, and {settings.min_replay_share:.0%} is required."
@@ -123,8 +123,8 @@ class Selection(Record):
             )
         if self.untested:
             return (
-                f"The history cannot confirm a pass: that of {' and '.join(self.untested)} holds no downturn "
-                f"large enough to test {self.headline} on. {_BORROW}."
+                f"The history cannot confirm a pass: no downturn in that of {' and '.join(self.untested)} shows that "
+                f"{self.headline} responds enough. {_BORROW}."
             )
         # Otherwise a bank could turn a breach into a pass by having its engine fail a test.
         if harsher := [engine for engine in self.passed_over if engine in breaching]:

@@ -36,12 +36,19 @@ class RatePath(Record):
     """Whether it did so on the way up, so that the truth may be worse than `rates`."""
     spread: Vector | None = None
     """How far each year's outcome may lie from its rate: a standard deviation in log-odds."""
+    cut: Vector | None = None
+    """How far, in log-odds, the engine's own rate lay above each year's held one."""
 
     def quantile(self, level: float) -> Vector:
-        """The rates when every year is at this quantile of its range. Without a range, the path itself."""
+        """The rates when every year is at this quantile of its range. Without a range, the path itself.
+
+        The low side is measured from the engine's own rate. Its spread grows with the scenario while a held rate does
+        not, so a harsher scenario would otherwise get a better best case.
+        """
         if self.spread is None:
             return self.rates
-        return inside(expit(logit(self.rates) + ndtri(level) * self.spread))
+        shift, cut = ndtri(level) * self.spread, 0 if self.cut is None else self.cut
+        return inside(expit(logit(self.rates) + (shift if level >= 0.5 else np.minimum(shift + cut, 0))))
 
     def widened(self, spread: Vector | None) -> Self:
         """With a range that is no narrower than `spread` in any year."""
@@ -70,8 +77,9 @@ def held(last_rate: float, rates: Vector, limit: float) -> RatePath:
     for hazard in np.maximum(-np.log1p(-rates), floor):
         hazards.append(min(hazard + owed, ceiling))
         owed += hazard - hazards[-1]
-    held_up = bool(moves.max() > limit + ROUNDING)
-    return RatePath(last_rate=last_rate, rates=-np.expm1(-np.array(hazards)), extrapolation=True, held_up=held_up)
+    kept, held_up = -np.expm1(-np.array(hazards)), bool(moves.max() > limit + ROUNDING)
+    cut = np.maximum(logit(rates) - logit(kept), 0)
+    return RatePath(last_rate=last_rate, rates=kept, extrapolation=True, held_up=held_up, cut=cut)
 
 
 def projected(engine: Engine, history: RateHistory, macro: MacroPath) -> Vector:

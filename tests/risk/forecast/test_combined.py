@@ -41,7 +41,7 @@ def test_as_a_challenger_it_stays_out_of_the_band_of_its_parts():
 
 
 def test_losing_the_harsher_part_to_its_replay_makes_no_pass():
-    selection, paths, trial = chosen(part("dynamic", -3), part("loan-level", -1, reproduced=0.5))
+    selection, paths, trial = chosen(part("dynamic", -3), part("loan-level", -1, reproduced=0.6))
     assert logit(paths["loans"].rates) == pytest.approx([-3] * 3)
     assert (selection.band, selection.models) == (("combined",), 1)
     assert "dynamic alone" in trial.doubts[0]
@@ -62,4 +62,4 @@ def test_a_miss_within_its_own_error_gives_a_figure_but_no_pass(excuse):
     mild = trial.model_copy(update={"replay": trial.replay.model_copy(update=excuse)})
     selection, paths, _ = chosen(mild, Trial(engine="loan-level", segment="loans", failure="No loans."))
     assert selection.headline == "combined"
-    assert "large enough" in selection.unconfirmed(paths)
+    assert "responds enough" in selection.unconfirmed(paths)

@@ -95,6 +95,13 @@ def test_the_range_is_symmetric_in_log_odds_and_only_widens():
     assert path.quantile(0.5) == pytest.approx(path.rates)
 
 
+def test_the_best_case_of_a_held_path_does_not_improve_with_the_scenario():
+    """The slope is 1 ± 0.4, so its 5% point is still adverse."""
+    paths = [held(expit(-4), expit(np.full(3, size - 4)), 1).widened(np.full(3, 0.4 * size)) for size in range(1, 6)]
+    lows = np.array([logit(path.quantile(0.05)[0]) + 4 for path in paths])
+    assert lows == pytest.approx(np.minimum(np.arange(1, 6) * (1 - 0.4 * 1.644854), 1), abs=1e-5)
+
+
 @pytest.mark.parametrize("size", [0, 1, 5, 1000])
 def test_no_scenario_changes_who_qualifies(size):
     scenario = MACRO.followed_by({"slack": np.full(36, size)})
