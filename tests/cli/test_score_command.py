@@ -1,6 +1,7 @@
 """`score` and `export` against the PDs of the development itself."""
 
 import io
+import shutil
 import sqlite3
 import sys
 from pathlib import Path
@@ -17,6 +18,7 @@ from downturn.risk import PdModel, develop_scorecard
 from downturn.risk.calibration.settings import CalibrationSettings
 from downturn.risk.development import calibrated
 from downturn.risk.validation.settings import MonitoringSettings
+from downturn.store.models import Model
 
 ROWS = 2500
 MODEL = "reports/scorecard/loans/model.json"
@@ -177,6 +179,17 @@ def test_the_outcomes_values_are_listed(model, capsys, bad):
     assert run("scorecard", "loans.csv", "--target", "status", *bad) == 2
     err = capsys.readouterr().err
     assert all(part in err for part in ("--bad", '"Charged Off"', '"Default"', '"Fully Paid"'))
+
+
+def test_a_model_stored_by_the_first_release_is_scored_by_its_id_or_its_file(tmp_path, monkeypatch, capsys):
+    shutil.copytree(Path(__file__).parents[1] / "fixtures/format-1", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    path = min(Path("store/models").glob("*.json"))
+    stored = Model.model_validate_json(path.read_bytes())
+    rows = pl.DataFrame({each.name: [each.lower, each.upper] for each in stored.scorecard.encodings})
+    expected = stored.calibration.pd(stored.scorecard.champion.score(stored.scorecard.design(rows)))
+    for named in (path.stem, path):
+        assert scored(capsys, rows, named)[0]["pd"].cast(float).to_list() == expected.tolist()
 
 
 def test_an_infinite_ratio_is_a_number(folder):

@@ -70,7 +70,15 @@ def test_a_bad_cell_stops_the_run_unless_its_column_is_ignored(scorecard):
     code, _, err = scorecard(table, "--target", "bad")
     assert code == 2
     assert "sample.csv, line 7, Net Income" in err
+    assert "--read missing=" in err
     assert scorecard(table, "--target", "bad", "--ignore", "Net Income")[0] == 0
+    assert scorecard(table, "--target", "bad", "--read", "missing=12x")[0] == 0
+
+
+def test_the_remedies_for_a_small_sample_work(scorecard, tmp_path):
+    options = ["--set", "min_defaults=20", "--force", "noise, white", "--declare", "debt=+"]
+    assert scorecard(simulated(300), "--target", "bad", *options)[0] == 0
+    assert saved(tmp_path).scorecard.drivers[:2] == ("noise, white", "debt")
 
 
 @pytest.mark.parametrize(
@@ -82,7 +90,13 @@ def test_a_bad_cell_stops_the_run_unless_its_column_is_ignored(scorecard):
         (simulated(), ["--target", "bad", "--ignore", "bad"], "it is the target"),
         (simulated(), ["--target", "bad", "--estimator", "ols"], "--estimator"),
         (simulated(), ["--target", "bad", "-w", "sample.csv"], "Choose a folder with -w"),
-        (simulated(200), ["--target", "bad"], "a model needs 100"),
+        (simulated(200), ["--target", "bad"], "lower min_defaults (--set min_defaults=VALUE)"),
+        (simulated(), ["--target", "bad", "--set", "max_driver=3"], 'Did you mean "max_drivers"?'),
+        (simulated(), ["--target", "bad", "--set", "max_drivers=0"], "--set max_drivers:"),
+        (simulated(), ["--target", "bad", "--declare", "debt=up"], "give +, -, any or category"),
+        (simulated(), ["--target", "bad", "--special", "debt=x"], "give numbers"),
+        (simulated(), ["--target", "bad", "--special", "debt"], "then ="),
+        (simulated(), ["--target", "bad", "--ignore", "debt,net_income"], "force one in with --force"),
         (simulated().with_columns(bad=0), ["--target", "bad"], "0 defaults"),
         (simulated().select("bad"), ["--target", "bad"], "no column beside bad"),
         (simulated().select("bad", one=1), ["--target", "bad"], "one: It is constant"),

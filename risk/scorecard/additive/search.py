@@ -19,10 +19,10 @@ from .terms import Term, diagonal
 
 MIN_EVIDENCE = -1.0
 """Where most candidates are real, one that the data can neither confirm nor refute is likelier to help than to harm."""
-SCEPTICISM = 3
-"""The share of real candidates is judged as if this many more were noise, so that a short list lowers no bar."""
-NOVEL, REPEATER_EVIDENCE = 0.5, 0.1
-"""Not so one that mostly repeats others, whose evidence is about 0: one with less than this share of its own."""
+MANY = 10
+"""It takes this many candidates to show that most are real."""
+NOVEL, SOME_EVIDENCE = 0.5, 0.1
+"""A driver that mostly repeats others has an evidence of about 0. With less than this share new, it needs some."""
 FIRST_EVIDENCE = 1.0
 """A model's first driver needs this much more than the log of the number of candidates, so that noise gives none."""
 ROUNDS, SPARE = 3, 3
@@ -127,8 +127,8 @@ class _Search:
             return np.log(self.candidates) + FIRST_EVIDENCE
         share = np.linspace(0.005, 0.995, 100)
         each = np.logaddexp(np.log(share)[:, None] + list(self.evidence.values()), np.log1p(-share)[:, None])
-        fit = each.sum(axis=1) + (self.candidates - len(self.evidence) + SCEPTICISM) * np.log1p(-share)
-        return max(-logit(softmax(fit) @ share), MIN_EVIDENCE)
+        fit = each.sum(axis=1) + (self.candidates - len(self.evidence)) * np.log1p(-share)
+        return max(-logit(softmax(fit) @ share), MIN_EVIDENCE if self.candidates >= MANY else SOME_EVIDENCE)
 
     def run(self) -> None:
         self._prune()
@@ -163,7 +163,7 @@ class _Search:
         needed = self.needed(members)
         for i, each in weighed.items():
             whole = np.vdot(self.information[self.columns[i], self.columns[i]], each.prior)
-            self.bars[i] = needed if each.information > NOVEL * whole else max(needed, REPEATER_EVIDENCE)
+            self.bars[i] = needed if each.information > NOVEL * whole else max(needed, SOME_EVIDENCE)
         return {i: each.evidence - self.bars[i] for i, each in weighed.items()}
 
     def _posterior(self) -> tuple[NDArray[np.intp], Matrix]:

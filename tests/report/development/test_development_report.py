@@ -170,6 +170,22 @@ def test_the_points_add_up_to_the_models(tmp_path, no_charts):
     assert total == pytest.approx(woe.model.scorecard.total_points(frame)[0], abs=0.015)
 
 
+def test_the_additive_table_scores_by_hand(tmp_path, no_charts):
+    developed = Developed(tmp_path, transform=None)
+    page, lines, driver = Page(developed.chapter), {}, None
+    for row in page.tables["Effects"]:
+        lines.setdefault(driver := row["Driver"] or driver, {})[row["Group"]] = value(row["Effect"])
+    score = value(re.search(r"the intercept, (\S+), plus", page.text)[1])
+    for name, effects in lines.items():
+        if knots := {float(label[3:]): effect for label, effect in effects.items() if label.startswith("at ")}:
+            between = np.interp(ROWS[name].to_numpy(), list(knots), list(knots.values()))
+            score += np.nan_to_num(between, nan=effects["missing"])
+        else:
+            score += np.array([effects[level] for level in ROWS[name]])
+    assert score == pytest.approx(developed.model.scorecard.score(ROWS), abs=1e-7)
+    assert not re.search(r"\b(nan|None|inf)\b", page.text)
+
+
 def test_users_text_stays_text_and_no_account_is_named(whole):
     page, _ = whole
     assert not page.tags & {"script", "img", "iframe"}
