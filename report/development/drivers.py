@@ -28,6 +28,10 @@ _STAGES: dict[Stage, str] = {
     "dependence": "Dependence",
     "selection": "Selection",
 }
+_EVIDENCE = (
+    "Evidence is the log of a Bayes factor: at 3, the outcomes are 20 times as likely with the driver as without it, "
+    "after a charge for the freedom of its shape."
+)
 _DIRECTIONS = {"+": "raises risk", "-": "lowers risk", "any": "either", "category": "category"}
 
 
@@ -61,7 +65,8 @@ def funnel(scorecard: Scorecard) -> Blocks:
             )
             for each in drivers
         ),
-        "Gini is that of the transformed driver alone. A smooth curve has no information value.",
+        "Gini is that of the transformed driver alone. "
+        + (_EVIDENCE if scorecard.shrunk else "Only bins and categories have an information value."),
         most=len(drivers),
     )
 
@@ -135,8 +140,7 @@ def selection(scorecard: Scorecard) -> Blocks:
             "The steps of the search",
             {"Step": "count", "Move": "text", "Driver": "text", "Evidence": "number"},
             ((at, s.action, s.driver, decimal(s.statistic, 1)) for at, s in enumerate(scorecard.steps, start=1)),
-            "Evidence is the log of a Bayes factor: at 3, the outcomes are 20 times as likely with the driver as "
-            "without it, after a charge for the freedom of its shape.",
+            _EVIDENCE,
         )
         return
     clusters = [(first, ", ".join(rest)) for first, *rest in dependence.clusters if rest]

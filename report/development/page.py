@@ -109,7 +109,7 @@ def _summary(development: Development) -> Blocks:
 
 def _in_brief(chapter: Chapter, scorecard: Scorecard) -> str:
     pinned = chapter.pinned not in (None, chapter.model_id)
-    kind = "an additive logit, shrunk," if scorecard.shrunk else "a logit"
+    kind = "a shrunk additive logit" if scorecard.shrunk else "a logit"
     return (
         f"{chapter.name}: {kind} by {ESTIMATORS[scorecard.estimator]} on {listed(scorecard.drivers, 30)}."
         + (

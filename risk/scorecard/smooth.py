@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 from scipy.special import logit, ndtr
 
+from ..calibration.calibrate import shift_to
 from ..records import Matrix, Vector
 from ..validation.discrimination import Tally
 from .binning import quantile_edges
@@ -83,8 +84,10 @@ def _smoothed(counts: Tally, middle: Vector, size: Vector) -> Vector:
 
 def _fitted(counts: Tally, encoding: Encoding, at: Vector, settings: ScorecardSettings) -> Vector:
     if not isinstance(encoding, Curve):
-        defaults, rows = np.sum([(group.defaults, group.rows) for group in encoding.groups], axis=0)
-        return encoding.encode(pl.Series(at)) + logit(defaults / rows)
+        defaults, rows, effects = np.array([(each.defaults, each.rows, each.woe) for each in encoding.groups]).T
+        rate = defaults.sum() / rows.sum()
+        level = shift_to(rate, effects, rows) if isinstance(encoding, Spline) else logit(rate)
+        return encoding.encode(pl.Series(at)) + level
     points = _condense(Tally(encoding.apply(counts.score), counts.bad, counts.good), MAX_POINTS)
     if fit := _fit(points.score[:, None], points, settings):
         return log_odds(encoding.apply(at)[:, None], fit.coef)

@@ -186,7 +186,12 @@ def test_a_model_stored_by_the_first_release_is_scored_by_its_id_or_its_file(tmp
     monkeypatch.chdir(tmp_path)
     path = min(Path("store/models").glob("*.json"))
     stored = Model.model_validate_json(path.read_bytes())
-    rows = pl.DataFrame({each.name: [each.lower, each.upper] for each in stored.scorecard.encodings})
+    rows = pl.DataFrame(
+        {
+            each.name: [each.lower, each.upper] if each.kind == "curve" else list(each.levels)[:2]
+            for each in stored.scorecard.encodings
+        }
+    )
     expected = stored.calibration.pd(stored.scorecard.champion.score(stored.scorecard.design(rows)))
     for named in (path.stem, path):
         assert scored(capsys, rows, named)[0]["pd"].cast(float).to_list() == expected.tolist()

@@ -11,8 +11,10 @@ from ...records import Vector
 KNOTS = 13
 TAIL_ROWS, TAIL_SHARE = 5, 0.001
 """The least that lies at or beyond an outer knot. Further out the shape is flat, so no outlier has leverage."""
-SPIKES, SPIKE_SHARE, SPIKE_RATIO = 3, 0.02, 4
-"""A spike is zero, or a value with this share of the rows, that is this many times as common as its neighbours."""
+SPIKES, SPIKE_RATIO = 3, 4
+"""A spike is this many times as common as its neighbours, and is zero or has one of the next shares of the rows."""
+END_SHARE, INNER_SHARE = 0.01, 0.2
+"""The lowest and highest values are often caps or undeclared codes. Between them, round numbers are merely popular."""
 SPIKE_WEIGHT = 0.1
 """In placing the knots a spike counts as at most this share of the other rows, so that a thin tail gets its own."""
 
@@ -45,7 +47,8 @@ def place_knots(values: Vector, rows: Vector, min_rows: int) -> Knots:
 
 def _spikes(values: Vector, rows: Vector, min_rows: int) -> NDArray[np.intp]:
     neighbours = np.maximum(np.append(0, rows[:-1]), np.append(rows[1:], 0))
-    common = (rows >= min_rows) & ((values == 0) | (rows >= SPIKE_SHARE * rows.sum()))
+    share = np.where((values == values[0]) | (values == values[-1]), END_SHARE, INNER_SHARE)
+    common = (rows >= min_rows) & ((values == 0) | (rows >= share * rows.sum()))
     found = np.flatnonzero(common & (rows >= SPIKE_RATIO * neighbours))
     return found[np.argsort(-rows[found], kind="stable")[:SPIKES]]
 
