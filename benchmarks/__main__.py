@@ -7,7 +7,19 @@ import sys
 
 from .harness import Row
 
-NAMES = ("cox", "hazard", "logit", "averaging", "delong", "binning", "provisions", "capital", "rerun", "large_book")
+NAMES = (
+    "cox",
+    "hazard",
+    "logit",
+    "averaging",
+    "delong",
+    "binning",
+    "scorecard",
+    "provisions",
+    "capital",
+    "rerun",
+    "large_book",
+)
 
 
 def line(row: Row) -> str:

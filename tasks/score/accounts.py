@@ -232,7 +232,7 @@ def _driver_findings(live: pl.DataFrame, model: Model | None) -> list[Finding]:
         *(
             Finding(severity="warning", check="leak", column=each.driver, message=f"{where}: {each.message}")
             for each in scorecard.warnings
-            if each.check == "leak" and each.driver in scorecard.drivers
+            if each.check == "leak" and each.driver in (None, *scorecard.drivers)
         ),
     ]
 
