@@ -173,8 +173,8 @@ class Screen:
             return
         candidate.note(monotone=not turns(counts, self.settings))
         if not candidate.report.monotone and (self.transform == "smooth" or sign != "any"):
-            remedy = '"additive" or "woe"' + " with no declared sign" * (sign != "any")
-            candidate.warn("shape", f"has log-odds that rise and fall. Only the transform {remedy} can follow that.")
+            cause = 'The transform "smooth"' if sign == "any" else f'A driver that is declared "{sign}"'
+            candidate.warn("shape", f"has log-odds that rise and fall. {cause} cannot follow that.")
 
     def _adopt(self, candidate: Candidate, encoding: Encoding, values: Vector) -> None:
         candidate.encoding, candidate.values = encoding, values
