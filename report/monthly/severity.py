@@ -55,8 +55,8 @@ def _breaking_point(verdict: Row, ladder: pl.DataFrame) -> str:
         return f"The bank shows no pass at any severity of {name}."
     if short.is_empty():
         beyond = " Beyond that, the history cannot say." * ladder["at_most"].any()
-        return f"The bank clears the hurdle of {name} up to {clear[-1]:g} times its severity.{beyond}"
-    return f"The bank clears the hurdle of {name} at {clear[-1]:g} times its severity, and falls short at {short[0]:g}."
+        return f"The bank clears the hurdle of {name} up to a severity of {clear[-1]:g}.{beyond}"
+    return f"The bank clears the hurdle of {name} at a severity of {clear[-1]:g}, and falls short at {short[0]:g}."
 
 
 def _costliest(results: Results, alone: pl.DataFrame) -> str | None:

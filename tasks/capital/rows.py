@@ -30,7 +30,7 @@ def projection(projections: Sequence[Projection], paths: SegmentPaths) -> list[R
             "segment": each.segment,
             "year": year,
             "default_rate": (path.last_rate, *path.rates)[year] if path else 0.0,
-            "lgd": _known(each.lgd[year]),
+            "lgd": None if np.isnan(each.lgd[year]) else each.lgd[year],
             "extrapolation": bool(path and path.extrapolation),
             **{name: getattr(each, name)[year] for name in ("loss", "default_loss", "rwa")},
         }
@@ -60,7 +60,8 @@ def capital(bank: Bank, path: CapitalPath, paths: SegmentPaths, hurdle: float, c
 def waterfall(path: CapitalPath, low: LowPoint) -> list[Row]:
     """To the low point or, if the ratio never falls, to the lowest projected year."""
     year = low.path.lowest_year or 1 + int(path.cet1_ratio[1:].argmin())
-    *steps, end = (dict(each) | {"year": year, "step": each.kind} for each in steps_to(path, year))
+    rows: list[Row] = [dict(each) | {"year": year, "step": each.kind} for each in steps_to(path, year)]
+    *steps, end = rows
     if low.milder:
         steps.append({"year": year, "step": "milder_path", "amount": 0.0, "ratio": low.ratio - end["ratio"]})
         end["ratio"] = low.ratio
@@ -90,7 +91,7 @@ def stages(projections: Sequence[Projection]) -> list[Row]:
         for (year, column), exposure in np.ndenumerate(ledger.exposure):
             row = {"segment": each.segment, "year": year, "stage": column + 1, "exposure": max(exposure, 0.0)}
             row |= {"provision": ledger.provision[year, column], "charge": ledger.charge[year, column]}
-            if year and column < 2 and _known(each.lgd[year]) is not None:
+            if year and column < 2 and not np.isnan(each.lgd[year]):
                 moves = ledger.moves[year - 1]
                 rate, moving = (moves.p1, moves.a) if column == 0 else (moves.p2, moves.b)
                 row |= {"default_rate": rate, "transfer_rate": moving, "lgd": each.lgd[year]}
@@ -118,18 +119,14 @@ def grade_transitions(
             continue
         counts, grade = np.zeros((grades, grades + 1)), np.asarray(scale.grade(pds), dtype=np.int64) - 1
         counts[seen["from_grade"].to_numpy() - 1, seen["to_grade"].to_numpy() - 1] = seen["accounts"].to_numpy()
-        today = np.bincount(grade, minlength=grades)
+        today = np.bincount(grade, minlength=grades).astype(np.float64)
         # A grade that holds no account today takes the PD at its lower edge.
         edges = np.array([0.0, *scale.upper])[:grades]
         grade_pds = np.where(today > 0, np.bincount(grade, pds, grades) / np.maximum(today, 1), edges)
-        for year, (accounts, chances) in enumerate(transitions(counts, grade_pds, 1.0 * today, paths[segment].rates)):
+        for year, (accounts, chances) in enumerate(transitions(counts, grade_pds, today, paths[segment].rates)):
             rows += [
                 {"segment": segment, "year": year, "from_grade": start + 1, "to_grade": end + 1}
                 | {"chance": chances[start, end], "accounts": accounts[start] * chances[start, end]}
                 for start, end in np.argwhere((chances > 0) & (accounts[:, None] > 0)).tolist()
             ]
     return rows
-
-
-def _known(value: float) -> float | None:
-    return None if np.isnan(value) else value

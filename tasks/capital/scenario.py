@@ -79,7 +79,8 @@ def project_scenario(
             tables["projection"] += [place | row for row in rows.projection(projections, paths)]
             capital = rows.capital(bank, bank.capital(projections), paths, exercise.hurdle, confirmed)
             tables["capital"] += [place | row for row in capital]
-    if engine := verdict.get("engine"):
+    if "engine" in verdict:
+        engine = verdict["engine"]
         bank, paths = run.bank(engine), run.paths[engine]
         projections = bank.project(run.stresses(engine))
         observed = {moves["segment"][0]: moves for moves in map(workspace.table, observed_migration)}
@@ -157,7 +158,7 @@ class _Run:
             "band_high_engine": best,
             "engines": selection.models - (len(selection.band) - len(lowest)),
             "unconfirmed": doubt if passed else None,
-            "message": " ".join(filter(None, [passed and doubt, selection.sentence, low.milder and _MILDER])),
+            "message": " ".join(filter(None, [doubt if passed else None, selection.sentence, _MILDER * low.milder])),
             **self._range(engine),
         }
 

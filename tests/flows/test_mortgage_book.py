@@ -82,14 +82,14 @@ def test_the_tables_reconcile(full):
     )
 
 
-def test_a_short_history_gives_no_verdict(crisis):
+def test_a_short_history_holds_the_path_and_can_still_show_a_breach(crisis):
     folder, printed = crisis
     flagged = query(folder, "from capital where scenario = 'severely_adverse' and engine = 'satellite'")
-    assert [(row["extrapolation"], row["passed"], row["in_band"]) for row in flagged] == [(True, None, False)] * 4
+    assert [(row["extrapolation"], row["in_band"]) for row in flagged] == [(True, True)] * 4
     (verdict,) = query(folder, "from verdicts where scenario = 'severely_adverse'")
-    assert (verdict["passed"], verdict["lowest_ratio"]) == (None, None)
-    assert "history cannot support" in printed
-    assert "history cannot support" in (folder / "reports/2008-12/report.html").read_text()
+    assert (verdict["engine"], verdict["passed"], verdict["at_most"]) == ("satellite", False, True)
+    assert "falls short" in printed
+    assert "at most" in (folder / "reports/2008-12/report.html").read_text()
 
 
 def test_the_model_of_2007_did_not_foresee_the_crisis(crisis):

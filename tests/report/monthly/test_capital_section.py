@@ -52,5 +52,5 @@ def test_the_severity_at_which_the_bank_falls_short_and_the_costliest_variable()
     rungs = [ADVERSE | {"severity": x, "lowest_ratio": 0.14 - 0.06 * x, "loss": 1e6 * (1 + x)} for x in (0, 1, 1.5, 2)]
     alone = every(ADVERSE | {"loss": 1.2e6}, variable=["gdp"]) + every(ADVERSE | {"loss": 3e6}, variable=["prices"])
     text = said(results(sensitivity=rungs + alone))
-    assert "clears the hurdle of adverse at 1 times its severity, and falls short at 1.5" in text
+    assert "clears the hurdle of adverse at a severity of 1, and falls short at 1.5" in text
     assert "prices costs the most: it adds EUR 2.00 million" in text
