@@ -51,5 +51,5 @@ def posterior(information: Matrix, score: Vector, prior: Prior) -> Posterior:
     root = np.linalg.cholesky(precision)
     target = solve_triangular(root, score + prior.mean / prior.sd**2, lower=True)
     coef = lsq_linear(root.T, target, (prior.lower, prior.upper), method="bvls").x
-    covariance = np.linalg.inv(precision)
+    covariance = np.linalg.inv(precision).astype(np.float64)
     return Posterior(np.clip(coef, prior.lower, prior.upper), covariance, np.diag(covariance) / prior.sd**2)

@@ -54,7 +54,8 @@ class RatePath(Record):
         """With a range that is no narrower than `spread` in any year."""
         if spread is None:
             return self
-        return type(self)(**dict(self) | {"spread": spread if self.spread is None else np.maximum(self.spread, spread)})
+        widest = spread if self.spread is None else np.maximum(self.spread, spread)
+        return self.model_validate(dict(self) | {"spread": widest})
 
 
 def stress_path(engine: Engine, history: RateHistory, scenario: MacroPath, settings: StressSettings) -> RatePath:
