@@ -12,6 +12,7 @@ from ...risk.macro.judge import Trial, paths_of, select_engines
 from ...risk.macro.settings import BY_ACCOUNT
 from ...risk.months import add_months
 from ...risk.provisions.settings import Life, ProvisionSettings
+from ...risk.provisions.term import StageMoves
 from ...schemas.findings import InputError
 from ...store.workspace import Blob
 from ...tasks.provisions.behaviour import Behaviours, observe_behaviour
@@ -20,7 +21,7 @@ from ...tasks.provisions.describe import describe_stages, list_accounts, vary_pr
 from ...tasks.provisions.forecasts import Forecasts, caveats
 from ...tasks.provisions.provide import CHECK, Policy, Provided, provide_segment
 from ...tasks.provisions.records import Provisions
-from ...tasks.provisions.staging import PdSource, Rows, find_triggers, first_rows
+from ...tasks.provisions.staging import PdSource, Rows, find_triggers, first_rows, first_rows_until
 from ...tasks.runtime.tables import Tables, WithTables, notes, save_tables
 from ..runtime.plan import Pending, Plan, gathered, results
 from ..runtime.progress import stage
@@ -41,8 +42,9 @@ class ProvidedBook(WithTables):
 @stage("provisions")
 def provide(plan: Plan, book: BookToDate, score: ScoredBook, economy: Economy, paths: Paths) -> ProvidedBook:
     """Its tables include `accounts`, which is whole only now."""
-    settings = plan.config.provisions
-    provided = _Month(plan, settings, book, score).described(economy, paths) if settings else ProvidedBook()
+    provided = ProvidedBook()
+    if settings := plan.config.provisions:
+        provided = _Month(plan, settings, book, score, _first_rows(plan, book)).described(economy, paths)
     segments = provided.provisions.segments if provided.provisions else {}
     accounts = gathered(plan.submit(list_accounts, each, segments.get(name)) for name, each in score.scored.items())
     return replace(provided, tables=(*accounts, *provided.tables))
@@ -54,6 +56,7 @@ class _Month:
     settings: ProvisionSettings
     book: BookToDate
     score: ScoredBook
+    firsts: dict[date, Rows]
 
     @property
     def weights(self) -> dict[str, float]:
@@ -120,12 +123,14 @@ class _Month:
         sources = {name: PdSource(model=models[name].model, own_pds=config.segments[name].own_pds) for name in accounts}
         lives = _behaviours(plan, self.settings, book).segments if self.settings.compare == "lifetime" else {}
         behaviours = {name: each.behaviour for name, each in lives.items()}
-        firsts = _first_rows(plan, book)
+        firsts = tuple(rows for last, rows in self.firsts.items() if last <= day)
+        if day not in self.firsts:
+            firsts += (plan.run(first_rows_until, list(self.firsts.values())[len(firsts)], day),)
         return plan.submit(
             find_triggers, day, accounts, sources, firsts, self.settings.rules, config.own_figures, behaviours
         )
 
-    def _moves(self, now: dict[str, Provided]) -> dict:
+    def _moves(self, now: dict[str, Provided]) -> dict[str, StageMoves | None]:
         year_ago = add_months(self.book.as_of, -12)
         if year_ago not in self.book.tape.dates or not accounts_at(self.plan, self.book.until(year_ago)).segments:
             return {}
@@ -145,7 +150,7 @@ class _Month:
         plan, dates = self.plan, self.book.tape.dates
         if len(dates) < 2:
             return ()
-        earlier = _Month(plan, self.settings, self.book.until(dates[-2]), score_at(plan, self.book, dates[-2]))
+        earlier = replace(self, book=self.book.until(dates[-2]), score=score_at(plan, self.book, dates[-2]))
         try:
             before = earlier._on_its_own()
         except InputError as error:
@@ -212,13 +217,14 @@ def _behaviours(plan: Plan, settings: ProvisionSettings, book: BookToDate) -> Be
     )
 
 
-def _first_rows(plan: Plan, book: BookToDate) -> tuple[Rows, ...]:
+def _first_rows(plan: Plan, book: BookToDate) -> dict[date, Rows]:
+    """For each stretch of the history, by its last date."""
     config = plan.config
-    read = columns_read(plan, book, book.segments(config))
-    columns = tuple(dict.fromkeys(name for names in read.values() for name in names))
-    supplied = tuple(name for name, each in config.segments.items() if each.estimator == "supplied")
-    found: tuple[Rows, ...] = ()
+    seen = sorted({name for part in book.tape.parts for name in part.segments} & config.segments.keys())
+    columns = tuple(dict.fromkeys(name for names in columns_read(plan, book, seen).values() for name in names))
+    supplied = tuple(name for name in seen if config.segments[name].estimator == "supplied")
+    found: dict[date, Rows] = {}
     for first, last in book.tape.stretches:
-        stretch = book.snapshots.between(first, last)
-        found += (plan.run(first_rows, stretch, config.definitions, config.features, columns, supplied, found),)
+        stretch, earlier = book.snapshots.between(first, last), tuple(found.values())
+        found[last] = plan.run(first_rows, stretch, config.definitions, config.features, columns, supplied, earlier)
     return found

@@ -3,7 +3,7 @@
 import polars as pl
 
 from ..kit.blocks import Block, Blocks, Text, callout, empty, folded
-from ..kit.formats import MISSING, formatted, money, percent
+from ..kit.formats import MISSING, count, formatted, money, percent
 from ..kit.grids import Cell, Grid, grid
 from . import provision_note as note
 from .context import Results
@@ -69,7 +69,10 @@ def provisions(results: Results) -> Blocks:
     yield from folded("Why accounts are in their stage, and how exposure moved", _reasons(results), *exposure)
     yield from folded("The bank's own stages and provisions", _reconciliation(results))
     yield from folded("Each segment's stages and movement", *_segments(results))
-    remarks = [Text(each, "note") for each in findings.filter(severity="info")["message"].head(12)]
+    remarks = [
+        Text(message + f" That is {count(accounts)} accounts." * (accounts > 1), "note")
+        for message, accounts in findings.filter(severity="info").select("message", "count").head(12).rows()
+    ]
     yield from folded("What the provision assumes", _assumptions(results), *remarks)
 
 
@@ -78,18 +81,29 @@ def _weighted(results: Results) -> pl.DataFrame:
 
 
 def _change(results: Results) -> str:
-    steps = dict(results.tables["provision_change"].group_by("step").agg(pl.col("amount").sum()).rows())
-    causes = {name: steps[step] for step, name in CAUSES.items()}
-    causes["overlays"] = note.overlays(results) - note.overlays(results, "opening")
-    change, currency = sum(causes.values()), results.currency
+    causes, currency = _causes(results), results.currency
+    change = sum(causes.values())
     if round(change) == 0:
         return f"It has not changed since {note.since(results)}."
-    cause = max(causes, key=lambda name: causes[name] * change)
-    verb, effect = ("rose", "added") if change > 0 else ("fell", "took off")
+    against, *_, main = sorted(causes, key=lambda name: causes[name] * change)
+
+    def effect(cause: str) -> str:
+        return f"{'added' if causes[cause] > 0 else 'took off'} {money(abs(causes[cause]), currency)}"
+
+    # A cause that is larger than the whole change would puzzle the reader without its counterweight.
+    offset = f", while {against} {effect(against)}" if abs(causes[main]) > abs(change) + 0.5 else ""
     return (
-        f"It {verb} by {money(abs(change), currency)} since {note.since(results)}. "
-        f"The main cause was {cause}, which {effect} {money(abs(causes[cause]), currency)}."
+        f"It {'rose' if change > 0 else 'fell'} by {money(abs(change), currency)} since {note.since(results)}. "
+        f"The main cause was {main}, which {effect(main)}{offset}."
     )
+
+
+def _causes(results: Results) -> dict[str, float]:
+    steps = results.tables["provision_change"]
+    causes = {name: float(steps.filter(step=step)["amount"].sum()) for step, name in CAUSES.items()}
+    causes["new defaults"] = float(steps.filter(step="remeasurement", stage=3)["amount"].sum())
+    causes[CAUSES["remeasurement"]] -= causes["new defaults"]
+    return causes | {"overlays": note.overlays(results) - note.overlays(results, "opening")}
 
 
 def _grid(table: note.NoteTable, remark: str = "") -> Grid:

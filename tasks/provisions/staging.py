@@ -58,6 +58,12 @@ def first_rows(
     return Rows(rows=workspace.save_table(rows.select(*dict.fromkeys(("account_id", "snapshot_date", *columns)))))
 
 
+@step("first snapshots cut at {day:%Y-%m}")
+def first_rows_until(workspace: Workspace, stretch: Rows, day: date) -> Rows:
+    """The file that `first_rows` gave in that month's own run, so that what followed from it is still in the cache."""
+    return Rows(rows=workspace.save_table(workspace.table(stretch.rows).filter(pl.col("snapshot_date") <= day)))
+
+
 @step("staging signs {as_of:%Y-%m}")
 def find_triggers(
     workspace: Workspace,

@@ -121,7 +121,7 @@ def test_page_one_and_the_workbook_give_the_total_with_its_overlay(bank):
     total = table(bank, MONTHS[3], "provisions")["provision"].sum() + 500
     page = (bank / "reports" / MONTHS[3] / "report.html").read_text()
     assert f"The provision is {total:,.0f}" in page
-    assert "The main cause was accounts that changed stage" in page
+    assert "The main cause was new defaults, which added 5,480, while defaults written off" in page
     assert "The provision does not look ahead" in page
     sheet = load_workbook(io.BytesIO((bank / "reports" / MONTHS[3] / "report.xlsx").read_bytes()))["provision_note"]
     lines = {row[0]: row[4] for row in reversed(list(sheet.values))}
