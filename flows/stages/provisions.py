@@ -11,10 +11,11 @@ from datetime import date
 from ...risk.macro.judge import Trial, paths_of, select_engines
 from ...risk.macro.settings import BY_ACCOUNT
 from ...risk.months import add_months
-from ...risk.provisions.settings import Life, ProvisionSettings
+from ...risk.provisions.settings import ProvisionSettings
 from ...risk.provisions.term import StageMoves
 from ...schemas.findings import InputError
 from ...store.workspace import Blob
+from ...tasks.models.pd import Fitted
 from ...tasks.provisions.behaviour import Behaviours, observe_behaviour
 from ...tasks.provisions.change import EarlierModels, explain_provision, observe_moves
 from ...tasks.provisions.describe import describe_stages, list_accounts, vary_provision
@@ -27,8 +28,8 @@ from ..runtime.plan import Pending, Plan, gathered, results
 from ..runtime.progress import stage
 from .book import BookToDate
 from .economy import Economy, known_economy
-from .engines import EvidenceAt, engines_at
-from .models import columns_read, models_in_force
+from .engines import engines_at
+from .models import columns_read, models_in_force, samples
 from .paths import Paths, pds_by_account, try_scenarios
 from .score import ScoredBook, accounts_at, score_at, under_earlier_models
 
@@ -96,8 +97,8 @@ class _Month:
         plan, settings, book, accounts = self.plan, self.settings, self.book, self.score.accounts
         assert accounts
         first = add_months(book.as_of, -settings.probation_months)
-        *probation, signs = gathered(self._signs(day) for day in book.tape.dates if day >= first)
-        histories = _evidence(plan, book, self.score.performing_segments).histories.segments
+        *probation, signs = gathered(self._signs(day) for day in book.tape.dates if day >= first and self._held(day))
+        histories = engines_at(plan, book, self.score.performing_segments, ()).evidence.histories.segments
         behaviours = _behaviours(plan, settings, book).segments
         return results(
             {
@@ -116,11 +117,14 @@ class _Month:
             }
         )
 
+    def _held(self, day: date) -> bool:
+        """Whether there is a snapshot with any exposure."""
+        return day in self.book.tape.dates and bool(accounts_at(self.plan, self.book.until(day)).segments)
+
     def _signs(self, day: date) -> Pending[Rows]:
         """What that snapshot says, under the models then in force."""
         plan, config, book = self.plan, self.plan.config, self.book.until(day)
-        accounts, models = accounts_at(plan, book).segments, models_in_force(plan, book).pd
-        sources = {name: PdSource(model=models[name].model, own_pds=config.segments[name].own_pds) for name in accounts}
+        accounts, sources = accounts_at(plan, book).segments, _sources(plan, models_in_force(plan, book).pd)
         lives = _behaviours(plan, self.settings, book).segments if self.settings.compare == "lifetime" else {}
         behaviours = {name: each.behaviour for name, each in lives.items()}
         firsts = tuple(rows for last, rows in self.firsts.items() if last <= day)
@@ -132,7 +136,7 @@ class _Month:
 
     def _moves(self, now: dict[str, Provided]) -> dict[str, StageMoves | None]:
         year_ago = add_months(self.book.as_of, -12)
-        if year_ago not in self.book.tape.dates or not accounts_at(self.plan, self.book.until(year_ago)).segments:
+        if not self._held(year_ago):
             return {}
         assert self.score.accounts
         signs, defaults = self._signs(year_ago).result(), self.score.accounts.recent_defaults
@@ -182,7 +186,7 @@ class _Month:
         if scored is None or scored.reason:
             return None
         assert self.score.accounts
-        source = PdSource(model=before.models[segment].model, own_pds=self.plan.config.segments[segment].own_pds)
+        source = _sources(self.plan, before.models)[segment]
         return EarlierModels(rows=self.score.accounts.segments[segment], source=source, scored=scored)
 
 
@@ -203,18 +207,19 @@ def _forecasts(
     )
 
 
-def _evidence(plan: Plan, book: BookToDate, segments: list[str]) -> EvidenceAt:
-    return EvidenceAt(plan, book, tuple(sorted(segments)), book.as_of)
-
-
 def _behaviours(plan: Plan, settings: ProvisionSettings, book: BookToDate) -> Behaviours:
     config, segments = plan.config, book.segments(plan.config)
-    lives: dict[str, Life] = {name: settings.life(name, config.segments[name].asset_class) for name in segments}
-    panels = _evidence(plan, book, segments).at_last_refit.panels
+    lives = {name: settings.life(name, config.segments[name].asset_class) for name in segments}
+    refit, sources = book.at_last_refit(config), _sources(plan, models_in_force(plan, book).pd)
+    drawn = samples(plan, refit).segments if refit.tape.parts else {}
+    panels = {name: (drawn[name].panel, sources[name]) for name in segments if name in drawn}
     year = book.snapshots.between(add_months(book.as_of, -12), book.as_of)
-    return plan.run(
-        observe_behaviour, year, config.definitions, lives, {name: each.rows for name, each in panels.items()}
-    )
+    return plan.run(observe_behaviour, year, config.definitions, lives, panels)
+
+
+def _sources(plan: Plan, models: Mapping[str, Fitted]) -> dict[str, PdSource]:
+    segments = plan.config.segments
+    return {name: PdSource(model=each.model, own_pds=segments[name].own_pds) for name, each in models.items()}
 
 
 def _first_rows(plan: Plan, book: BookToDate) -> dict[date, Rows]:

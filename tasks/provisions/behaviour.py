@@ -12,6 +12,7 @@ from ...store.snapshots import MarkedSnapshots
 from ...store.workspace import Blob, Workspace
 from ..book import opened, performing
 from ..runtime.cache import step
+from .staging import PdSource
 
 MOST_EXITS = 0.6
 """The highest yearly share of early exits that is believed. More suggests a sale of loans, or new account ids."""
@@ -33,15 +34,15 @@ def observe_behaviour(
     year: MarkedSnapshots,
     definitions: Definitions,
     lives: dict[str, Life],
-    panels: dict[str, Blob],
+    panels: dict[str, tuple[Blob, PdSource]],
 ) -> Behaviours:
-    """`year` holds the last 12 months, or as many as there are. `panels` are scored histories."""
+    """`year` holds the last 12 months, or as many as there are. `panels` are histories, each with its model."""
     first, exits = min(year.files), {}
     if months := months_between(first, year.as_of):
         with opened(workspace, year, definitions) as database:
             rows = database.fetch("early_exits", first=first, last=year.as_of).filter(pl.col("exposure") > 0).rows()
         exits = {name: yearly_share(gone / exposure, months) for name, exposure, gone in rows}
-    drifts = {name: _persistence(workspace.table(panel)) for name, panel in panels.items()}
+    drifts = {name: _persistence(workspace, *panel) for name, panel in panels.items()}
     return Behaviours(
         segments={name: _observed(name, life, exits.get(name), drifts.get(name)) for name, life in lives.items()}
     )
@@ -74,16 +75,13 @@ def _observed(segment: str, life: Life, exits: float | None, drift: float | None
     return Observed(behaviour=behaviour, remarks=tuple(remarks), doubts=tuple(doubts))
 
 
-def _persistence(panel: pl.DataFrame) -> float | None:
-    live = panel.filter(performing(), pl.col("_pd").is_not_null())
-    day = pl.col("snapshot_date")
-    risks = live.select(
-        "account_id", "_weight", month=12 * day.dt.year() + day.dt.month(), risk=log_odds(live["_pd"].to_numpy())
-    )
-    pairs = risks.join(
-        risks.select("account_id", pl.col("month") - 12, later="risk"),
-        on=["account_id", "month"],
-        maintain_order="left",
-    )
-    month = pairs["month"].rank("dense").to_numpy() - 1
-    return persistence(pairs["risk"].to_numpy(), pairs["later"].to_numpy(), month, pairs["_weight"].to_numpy())
+def _persistence(workspace: Workspace, panel: Blob, source: PdSource) -> float | None:
+    """On snapshots 12 months apart, counted back from the last."""
+    rows, day = workspace.table(panel), pl.col("snapshot_date")
+    rows = rows.filter(performing(), day.dt.month() == day.max().dt.month())
+    risk = pl.Series(log_odds(source.pds_if_possible(workspace, rows))).fill_nan(None)
+    risks = rows.select("account_id", "_weight", year=day.dt.year(), risk=risk).drop_nulls()
+    later = risks.select("account_id", pl.col("year") - 1, later="risk")
+    pairs = risks.join(later, on=["account_id", "year"], maintain_order="left")
+    year = pairs["year"].rank("dense").to_numpy() - 1
+    return persistence(pairs["risk"].to_numpy(), pairs["later"].to_numpy(), year, pairs["_weight"].to_numpy())

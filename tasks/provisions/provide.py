@@ -97,7 +97,7 @@ def provide_segment(
 ) -> Provided:
     """`signs` are this month's triggers, and `probation` those of the snapshots before it."""
     columns = Columns(workspace.table(rows), scored.segment, scored.date)
-    earlier = [workspace.table(each.rows).select("account_id", "trigger", "rise") for each in probation]
+    earlier = [workspace.table(each.rows, ["account_id", "trigger", "rise"]) for each in probation]
     accounts = staged(with_probation(workspace.table(signs.rows).filter(segment=scored.segment), earlier), policy.rules)
     accounts, findings = _with_terms(with_lgds(workspace, accounts, scored), columns, policy)
     assumptions, valued = None, {}

@@ -35,6 +35,13 @@ class PdSource(Record):
         modelled = expit(model.calibration.log_odds(model.scorecard.score(rows)) - model.calibration.margin_shift)
         return np.where(np.isnan(own), modelled, own)
 
+    def pds_if_possible(self, workspace: Workspace, rows: pl.DataFrame) -> Vector:
+        """For earlier snapshots. One that the model cannot score still says who was in arrears."""
+        try:
+            return self.pds(workspace, rows)
+        except ModelError:
+            return np.full(len(rows), np.nan)
+
 
 class Rows(Record):
     rows: Blob
@@ -51,7 +58,7 @@ def first_rows(
     earlier: tuple[Rows, ...],
 ) -> Rows:
     """The accounts that appear in this stretch of the history and in no `earlier` one, with their drivers then."""
-    ids = [pl.read_parquet(workspace.path(each.rows), columns=["account_id"], glob=False) for each in earlier]
+    ids = [workspace.table(each.rows, ["account_id"]) for each in earlier]
     seen = pl.concat([pl.DataFrame(schema={"account_id": pl.String}), *ids])
     with opened(workspace, stretch, definitions) as database:
         rows = first_features(database, seen, definitions.conversion_factors, supplied, features, columns)
@@ -88,9 +95,7 @@ def find_triggers(
             own_stage=columns.own_stage() if "stage" in own_columns else pl.lit(None, pl.Int64),
             months_left=_month(pl.col("maturity_date")) - _month(pl.lit(as_of)),
             age=pl.col("_months_on_book") / 12,
-            pd=pl.when(~pl.col("_in_default")).then(
-                pl.Series(_pds_if_possible(workspace, source, rows)).fill_nan(None)
-            ),
+            pd=pl.when(~pl.col("_in_default")).then(pl.Series(source.pds_if_possible(workspace, rows)).fill_nan(None)),
             at_origination=columns.origination_pd(rules.origination_pd),
         )
         known = _with_first_pds(workspace, known, source, firsts, as_of)
@@ -103,14 +108,6 @@ def _month(day: pl.Expr) -> pl.Expr:
     return (12 * day.dt.year() + day.dt.month()).cast(pl.Float64)
 
 
-def _pds_if_possible(workspace: Workspace, source: PdSource, rows: pl.DataFrame) -> Vector:
-    """An earlier month that its model cannot score still says who was in arrears."""
-    try:
-        return source.pds(workspace, rows)
-    except ModelError:
-        return np.full(len(rows), np.nan)
-
-
 def _with_first_pds(
     workspace: Workspace, accounts: pl.DataFrame, source: PdSource, firsts: tuple[Rows, ...], as_of: date
 ) -> pl.DataFrame:
@@ -119,7 +116,7 @@ def _with_first_pds(
     found = []
     for each in firsts:
         rows = workspace.table(each.rows).join(lacking, on="account_id", how="semi", maintain_order="left")
-        pds = pl.Series(_pds_if_possible(workspace, source, rows)).fill_nan(None)
+        pds = pl.Series(source.pds_if_possible(workspace, rows)).fill_nan(None)
         seen_for = (_month(pl.lit(as_of)) - _month(pl.col("snapshot_date"))) / 12
         found.append(rows.with_columns(first=pds, seen_for=seen_for).select("account_id", "first", "seen_for"))
     joined = accounts.join(pl.concat(found), on="account_id", how="left", maintain_order="left")
