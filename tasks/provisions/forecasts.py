@@ -49,8 +49,8 @@ def _warnings(forecasts: Forecasts, weights: Mapping[str, float]) -> Iterator[st
         yield f"The provision does not look ahead, since there is no [macro]. It takes {_FLOOR}."
     elif forecasts.headline is None:
         yield (
-            f"No engine qualifies, so the provision may be too low for the scenarios. It takes {_FLOOR}, or in a year "
-            f"where {forecasts.configured} projects more, that."
+            f"No engine qualifies, so the provision may be too low for the scenarios. It takes {_FLOOR}. Any higher "
+            f"rate that {forecasts.configured} projects still counts."
         )
     for name, weight in weights.items() if forecasts.headline else ():
         share = f"{name}, which has {100 * weight:.4g}% of the weight,"

@@ -1,0 +1,35 @@
+from downturn.risk.macro.paths import RatePath
+from downturn.tasks.provisions.forecasts import Forecasts, caveats
+
+CALM = {"loans": RatePath(last_rate=0.02, rates=[0.02, 0.02, 0.02])}
+HELD = {"loans": RatePath(last_rate=0.02, rates=[0.05, 0.1, 0.1], extrapolation=True, held_up=True)}
+
+
+def told(headline, adverse):
+    """Each scenario's basis, and the warnings."""
+    paths = {"baseline": CALM, "adverse": adverse}
+    forecasts = Forecasts("satellite", headline, paths, macro={}, multipliers={}, has_macro=True)
+    found = caveats(forecasts, {"baseline": 0.8, "adverse": 0.2})
+    return [forecasts.of(name, "loans").basis for name in paths], [f.message for f in found if f.severity == "warning"]
+
+
+def test_supported_paths_need_no_warning():
+    assert told("satellite", CALM) == (["engine", "engine"], [])
+
+
+def test_a_held_path_makes_the_provision_a_lower_bound():
+    bases, (warning,) = told("satellite", HELD)
+    assert bases == ["engine", "held"]
+    assert "a lower bound: under adverse, which has 20% of the weight" in warning
+
+
+def test_a_scenario_without_a_path_falls_back_and_says_so():
+    bases, (warning,) = told("satellite", {})
+    assert bases == ["engine", "fallback"]
+    assert "adverse, which has 20% of the weight, has no path" in warning
+
+
+def test_the_paths_of_an_engine_that_does_not_qualify_are_only_a_fallback():
+    bases, (warning,) = told(None, HELD)
+    assert bases == ["fallback", "fallback"]
+    assert warning.startswith("No engine qualifies")
