@@ -81,6 +81,7 @@ def _losses(plan: Plan, book: BookToDate, realised: Blob) -> ProjectedLosses:
             account_pds=by_account.get(name, {}).get(REALISED),
         )
         for name, own in scored.items()
+        if own.accounts
     }
     return plan.run(project_losses, book.as_of, segments, realised, config.capital.projection)
 

@@ -29,8 +29,8 @@ _COLUMNS = pl.Schema(
 )
 _MARKS = {"exposure": "exposure_mark", "recovery": "recovery_mark"}
 _ROWS = pl.Schema(
-    {**_COLUMNS, LINE: pl.UInt32, DATES_CLOSURES: pl.Boolean, HAS_DATES: pl.Boolean}
-    | dict.fromkeys((FILE, *_MARKS.values()), pl.String)
+    {**_COLUMNS, LINE: pl.UInt32(), DATES_CLOSURES: pl.Boolean(), HAS_DATES: pl.Boolean()}
+    | dict.fromkeys((FILE, *_MARKS.values()), pl.String())
 )
 _NEEDED = ("account_id", "default_date", "exposure", "recovery")
 _SPELLINGS = {

@@ -12,7 +12,7 @@ def past_losses(results: Results, engine: str) -> Blocks:
     rows = results.tables["hindcast_losses"].filter(engine=engine)
     if not rows["realised"].sum():
         return
-    share = rows["projected"].sum() / rows["realised"].sum()
+    share = float(rows["projected"].sum()) / float(rows["realised"].sum())
     yield f"In money, the losses projected from all origins come to {percent(share, 0)} of those that followed."
     origins = rows.group_by("origin", maintain_order=True).agg(
         pl.col("year").max(),

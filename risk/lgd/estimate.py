@@ -70,8 +70,8 @@ def estimate_lgd(
     return LgdEstimate(
         defaults=len(cases),
         resolved=resolved,
-        cured=cases["cured"].sum(),
-        mean_lgd=workouts.mean_lgd,
+        cured=int(cases["cured"].sum()),
+        mean_lgd=workouts.lgd[done].mean(),
         long_run=long_run,
         downturn=downturn_lgd(long_run, years),
         years=years,
