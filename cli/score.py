@@ -35,8 +35,9 @@ def score_file(named: str, file: Path, out: Path | None, read: Sequence[str], co
     _emit(scored.write_csv(), out)
     notes = [f"{each.severity}: {in_terms_of_options(each)}" for each in findings]
     notes += [f"warning: {doubt}" for doubt in _doubts(model.scorecard, drivers)]
+    mean = results[:, 0].to_numpy().mean()
     notes.append(
-        f"Rows scored: {len(scored):,}. Their mean PD, before any regulatory floor, is {results[:, 0].mean():.2%}."
+        f"Rows scored: {len(scored):,}. Their mean PD, before any regulatory floor, is {mean:.2%}."
         f" The new columns are {', '.join(results.columns)}."
     )
     print(printable("\n".join(notes)), file=sys.stderr)

@@ -52,7 +52,7 @@ class Term:
         return self.to_effects.shape[1]
 
     @cached_property
-    def precisions(self) -> NDArray[np.float64]:
+    def precisions(self) -> NDArray[np.floating]:
         return np.linalg.inv(self.priors)
 
     @cached_property
@@ -137,7 +137,7 @@ def category_term(column: pl.Series, y: Vector, settings: ScorecardSettings) -> 
     )
 
 
-def diagonal(blocks: Sequence[Matrix]) -> Matrix:
+def diagonal(blocks: Sequence[NDArray[np.floating]]) -> Matrix:
     """SciPy's `block_diag`, which takes a millisecond a call."""
     whole, top, left = np.zeros(np.sum([block.shape for block in blocks], axis=0)), 0, 0
     for block in blocks:
@@ -149,7 +149,8 @@ def diagonal(blocks: Sequence[Matrix]) -> Matrix:
 def _tallied(
     names: list[str], cell: NDArray[np.intp], y: Vector, settings: ScorecardSettings
 ) -> tuple[Vector, tuple[Group, ...]]:
-    rows, bad = np.bincount(cell, minlength=len(names)).astype(float), np.bincount(cell, y, len(names))
+    rows = np.bincount(cell, minlength=len(names)).astype(float)
+    bad = np.bincount(cell, y, len(names)).astype(float)
     return rows, weigh(names, bad, rows - bad, settings.min_group_rows)
 
 
