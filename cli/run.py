@@ -66,7 +66,7 @@ def run_backfill(config: Path, workspace: Path | None, first: str, last: str) ->
     runs, rows = Runs(project.workspace), [(f"{each.month:%Y-%m}", "FAILED", "") for each in summary.failed]
     for each in summary.published:
         verdicts = runs.table(each.manifest, "verdicts").to_dicts()
-        figures = (f"{v['scenario']} {_percent(v['lowest_ratio'])} {_word(v)}".replace("  ", " ") for v in verdicts)
+        figures = (f"{v['scenario']} {_lowest(v)} {_word(v)}".replace("  ", " ") for v in verdicts)
         rows.append((f"{each.manifest.as_of:%Y-%m}", "restated" if each.restated else "published", "; ".join(figures)))
     print_table(("Month", "Outcome", "Lowest CET1 ratio"), sorted(rows))
     print(f"\n{len(summary.published)} published, {len(summary.failed)} failed.")
@@ -100,7 +100,7 @@ def print_summary(runs: Runs, result: "Outcome") -> None:
             (
                 row["scenario"],
                 _percent(row["starting_ratio"]),
-                _percent(row["lowest_ratio"]),
+                _lowest(row),
                 f"{_percent(row['band_low'])} to {_percent(row['band_high'])}" if row["engine"] else "",
                 str(row["engines"]),
                 _percent(row["hurdle"]),
@@ -134,6 +134,10 @@ def _print_stale(months: tuple[date, ...]) -> None:
 def _word(verdict: Row) -> str:
     light, word = outcome(verdict)
     return word.upper() if light == "red" else word
+
+
+def _lowest(verdict: Row) -> str:
+    return "at most " * bool(verdict.get("at_most")) + _percent(verdict["lowest_ratio"])
 
 
 def _percent(value: float | None) -> str:
