@@ -57,7 +57,7 @@ def segment(
         yield from _collateral(columns)
     if "pd" in columns:
         yield line('estimator = "supplied"', 'GUESS: your own PDs. For a scorecard, write ignore = ["pd"] instead')
-    if has_codes and (codes := ", ".join(f"{each} = [{code}]" for each, code in UNKNOWN.items() if each in columns)):
+    if has_codes and (codes := ", ".join(f"{each} = [{code}]" for each, code in UNKNOWN.items() if _named(columns, each))):
         yield line(f"special_values = {{ {codes} }}", "GUESS: the codes for unknown")
     yield from _drivers(name, columns)
 

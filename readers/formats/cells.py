@@ -17,6 +17,7 @@ _NO = ("n", "no", "f", "false", "nein", "falsch", "non", "faux", "ne", "nee")
 FLAG_WORDS = dict.fromkeys(_YES, 1.0) | dict.fromkeys(_NO, 0.0)
 _OUTCOMES = {"default": 1.0, "defaulted": 1.0, "bad": 1.0, "performing": 0.0, "good": 0.0}
 _OR_MISSING = "Correct it, or list it under `missing`."
+_CODE = r"^\s*(?:0\d+|\d{16,})\s*$"
 _ZERO_DATE = r"^0[-0/.: T]*$"
 _SPACES = " \t\r\n\u00a0\u202f\u200b\ufeff"
 
@@ -226,6 +227,23 @@ class Cells:
             day_first = fits[0] if len(fits) == 1 else None
         return both[day_first is not False], differing if day_first is None else []
 
+    def plain_numbers(self, block: pl.DataFrame) -> dict[str, pl.Series]:
+        """The columns of text that hold only numbers as a program writes them, which `guess` would find one by one."""
+        text = pl.DataFrame([column for column in block if column.dtype == pl.String])
+        if text.is_empty() or self._codes or not self.conventions.takes_points:
+            return {}
+        cells, values = pl.all(), text.select(pl.all().cast(pl.Float64, strict=False))
+        are_read = zip(text.null_count().row(0), values.null_count().row(0), strict=True)
+        text = pl.DataFrame([column for column, (had, has) in zip(text, are_read, strict=True) if had == has])
+        if text.is_empty():
+            return {}
+        values = pl.DataFrame([values[name] for name in text.columns])
+        is_code = text.select(cells.str.contains(_CODE).any()).row(0)
+        is_finite = values.select(cells.is_finite().all()).row(0)
+        # -0.0 becomes 0.0, so that equal rows give equal bytes.
+        values = values.select(pl.when(cells == 0).then(0.0).otherwise(cells).name.keep())
+        return {each.name: each for each, code, finite in zip(values, is_code, is_finite, strict=True) if finite and not code}
+
     def guess(self, cells: pl.Series) -> Parsed | None:
         """A column that nobody described as numbers or dates, if all or nearly all its values are. None for text."""
         if (words := self.labels.get(cells.name)) and cells.drop_nulls().cast(pl.Float64).is_in(list(words)).all():
@@ -241,7 +259,7 @@ class Cells:
             return None if parsed.faults else parsed
         digits = numbers.bare(first)
         if (numbers.plain(digits, ".").is_not_null() | numbers.plain(digits, ",").is_not_null()).mean() > 0.5:  # type: ignore[operator]
-            is_code = cells.str.contains(r"^\s*(?:0\d+|\d{16,})\s*$").any()
+            is_code = cells.str.contains(_CODE).any()
             return None if is_code else self.number(cells)
         first = first.filter(~first.str.contains(_ZERO_DATE))
         spelled = [dates.read_date(each, True) or dates.read_date(each, False) for each in first.head(20)]

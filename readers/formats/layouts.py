@@ -38,7 +38,7 @@ LAYOUTS = {
         range(70, 140),
         _fields(
             "2:account_id 3:snapshot_date 4:channel 9:interest_rate 10:original_upb 12:current_upb 13:term "
-            "14:origination_date 16:loan_age 19:maturity_date 20:original_ltv 21:original_cltv 22:borrowers 23:dti "
+            "14:origination_date 19:maturity_date 20:original_ltv 21:original_cltv 22:borrowers 23:dti "
             "24:credit_score 26:first_time_buyer 27:purpose 28:property_type 29:units 30:occupancy 31:state "
             "40:delinquency_status 44:zero_balance_code"
         ),
@@ -47,7 +47,7 @@ LAYOUTS = {
     "fannie-mae-performance": Layout(
         range(28, 32),
         _fields(
-            "1:account_id 2:snapshot_date 4:interest_rate 5:current_upb 6:loan_age 9:maturity_date "
+            "1:account_id 2:snapshot_date 4:interest_rate 5:current_upb 9:maturity_date "
             "11:delinquency_status 13:zero_balance_code"
         ),
         {1: r"\w+", 2: _SLASHED, 11: _STATUS},
@@ -64,7 +64,7 @@ LAYOUTS = {
     "freddie-mac": Layout(
         range(21, 45),
         _fields(
-            "1:account_id 2:snapshot_date 3:current_upb 4:delinquency_status 5:loan_age 9:zero_balance_code "
+            "1:account_id 2:snapshot_date 3:current_upb 4:delinquency_status 9:zero_balance_code "
             "11:interest_rate 26:estimated_ltv"
         ),
         {1: r"\w*\d\w*", 2: _YEAR_MONTH, 3: r"[\d.]*", 4: _STATUS, 5: r"-?\d{0,3}"},

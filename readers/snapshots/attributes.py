@@ -70,7 +70,7 @@ def _typed(table: Table, portfolio: Portfolio, drivers: Mapping[str, str]) -> tu
     cells.conventions.look_at(block)
     left_out = [headers.pop(name) for name in MONTHLY if name in headers]
     typist = Typist(table.name, cells, portfolio, drivers)
-    parsed = {name: typist.column(name, block[header]) for name, header in headers.items()}
+    parsed = typist.columns(block, headers)
     rows = pl.DataFrame([*(each.values.alias(name) for name, each in parsed.items()), block[LINE]])
     # The snapshots may have the segment that a row lacks here.
     typist.report(rows.drop("segment", strict=False), parsed, {name: block[header] for name, header in headers.items()})

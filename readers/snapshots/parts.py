@@ -7,6 +7,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
 import polars as pl
 
 from ...risk.records import Record
@@ -50,7 +51,7 @@ def exact_sum(amounts: pl.Series) -> Decimal:
 def write_part(rows: pl.DataFrame, files: Sequence[str], out: Path, currencies: Mapping[str, str | None]) -> Part:
     """Store rows that are sorted by account, in a form that depends on their content alone."""
     others = sorted(set(rows.columns) - {*SNAPSHOT_COLUMNS, LINE, FILE}, key=str.casefold)
-    standard = [rows[name] for name in SNAPSHOT_COLUMNS if name in rows.columns]
+    standard = [rows[name] for name in SNAPSHOT_COLUMNS if name in rows]
     rows = pl.DataFrame([*standard, *(_untyped_if_empty(rows[name]) for name in others)]).rechunk()
     month = rows["snapshot_date"][0]
     out.mkdir(parents=True, exist_ok=True)
@@ -218,19 +219,16 @@ def _column_type(column: pl.Series) -> ColumnType:
 
 def _filled_columns(rows: pl.DataFrame) -> dict[str, tuple[str, ...]]:
     segment = rows["segment"]
-    gappy = {column.name: column.is_not_null() for column in rows if column.has_nulls()}
-    filled = {name: set(segment.filter(present).unique()) for name, present in gappy.items()}
+    gappy = pl.DataFrame([column.is_not_null() for column in rows if column.has_nulls()])
+    present = {value: gappy.filter(segment == value).max().to_dicts() if gappy.width else [{}] for value in segment.unique()}
     return {
-        value: tuple(name for name in rows.columns if name not in filled or value in filled[name])
+        value: tuple(name for name in rows.columns if present[value][0].get(name, True))
         for value in segment.unique().sort()
     }
 
 
 def _magnitudes(rows: pl.DataFrame) -> dict[str, float]:
-    magnitudes = {}
-    for column in rows.gather_every(1 + len(rows) // 5000):
-        if column.dtype == pl.Float64:
-            sizes = column.filter(column != 0).abs()
-            if len(sizes) >= 20:
-                magnitudes[column.name] = round(float(sizes.log10().median()), 1)  # type: ignore[arg-type]
-    return magnitudes
+    numbers = [column for column in rows.gather_every(1 + len(rows) // 5000) if column.dtype == pl.Float64]
+    sizes = {column.name: np.abs(column.to_numpy()) for column in numbers}
+    filled = {name: values[values > 0] for name, values in sizes.items()}
+    return {name: round(float(np.median(np.log10(values))), 1) for name, values in filled.items() if len(values) >= 20}

@@ -71,9 +71,9 @@ class RowMaker:
     def __call__(self, written: pl.DataFrame) -> pl.DataFrame:
         self.typist.cells.conventions.look_at(written)
         block = _Block(written)
-        for name, header in self.columns.headers.items():
-            if name not in self.formulas:
-                block.cells[name], block.parsed[name] = written[header], self.typist.column(name, written[header])
+        headers = {name: header for name, header in self.columns.headers.items() if name not in self.formulas}
+        block.cells = {name: written[header] for name, header in headers.items()}
+        block.parsed = self.typist.columns(written, headers)
         if self.columns.month:
             block.parsed["snapshot_date"] = Parsed(block.constant(self.columns.month))
         pending = dict(self.formulas)
@@ -145,7 +145,7 @@ class RowMaker:
         own |= {key(name) for name, kind in self.typist.drivers.items() if kind == "money"}
         amounts = sorted((name for name in block.parsed if name in AMOUNTS or key(name) in own), key="balance".__ne__)
         declared = "currency" in (*portfolio.columns, *portfolio.derive)
-        column = currency_column({name: rows[name] for name in block.parsed}, declared=declared)
+        column = currency_column({name: each.values for name, each in block.parsed.items()}, declared=declared)
         header = None if "balance" in self.formulas else self.columns.headers["balance"]
         # "Balance (EUR)" is in euros, whatever the loan was granted in.
         stated = currency_in_header(header or "") if column else None

@@ -42,6 +42,18 @@ class Typist:
             if found:
                 self.note(found, cells[name] if name in cells else rows[name], rows[LINE])
 
+    def columns(self, block: pl.DataFrame, headers: Mapping[str, str]) -> dict[str, Parsed]:
+        """`headers` has the block's header for each name. A wide file is mostly plain numbers, which are read at once."""
+        described = {*SNAPSHOT_COLUMNS, "currency", *self.drivers, *self.as_text}
+        others = pl.DataFrame([block[header] for name, header in headers.items() if name not in described])
+        plain = self.cells.plain_numbers(others)
+        return {
+            name: Parsed(self._scaled(name, block[header], plain[header]))
+            if header in plain and name not in described
+            else self.column(name, block[header])
+            for name, header in headers.items()
+        }
+
     def column(self, name: str, cells: pl.Series) -> Parsed:
         if name in SNAPSHOT_COLUMNS:
             return self._standard(name, cells)
@@ -94,7 +106,7 @@ class Typist:
         )
 
     def _in_percent(self, name: str, cells: pl.Series) -> bool:
-        return bool({key(name), key(cells.name)} & {key(each) for each in self.portfolio.percent})
+        return bool(self.portfolio.percent) and bool({key(name), key(cells.name)} & {key(each) for each in self.portfolio.percent})
 
     def _scaled(self, name: str, cells: pl.Series, values: pl.Series) -> pl.Series:
         return hundredth(values) if values.dtype == pl.Float64 and self._in_percent(name, cells) else values
