@@ -61,8 +61,11 @@ def portfolio(
         yield line(f"segment = {text(segment)}", "GUESS: no column names the segment")
     names = [] if "query" in monthly[0].options else [_dated_name(source, root) for source in monthly]
     from_name = "snapshot_date" not in book.columns and bool(names) and all(map(month_in_name, names))
-    if from_name and date_conflicts(names, Portfolio(files=("*",), date_from_name=True)):
-        yield line('date_from_name = "folder"', 'GUESS: the folders and the files\' names disagree. Or "file"')
+    if from_name and (conflicts := date_conflicts(names, Portfolio(files=("*",), date_from_name=True))):
+        earlier = "folder" if any(each.severity == "error" for each in conflicts.values()) else "file"
+        yield line(
+            f'date_from_name = "{earlier}"', "GUESS: the folders and the files' names disagree. It is the earlier"
+        )
     elif from_name and not all(map(labelled_month, names)):
         yield line("date_from_name = true", "GUESS: no column holds the snapshot date")
     if book.percent:

@@ -57,7 +57,9 @@ def segment(
         yield from _collateral(columns)
     if "pd" in columns:
         yield line('estimator = "supplied"', 'GUESS: your own PDs. For a scorecard, write ignore = ["pd"] instead')
-    if has_codes and (codes := ", ".join(f"{each} = [{code}]" for each, code in UNKNOWN.items() if _named(columns, each))):
+    if has_codes and (
+        codes := ", ".join(f"{each} = [{code}]" for each, code in UNKNOWN.items() if _named(columns, each))
+    ):
         yield line(f"special_values = {{ {codes} }}", "GUESS: the codes for unknown")
     yield from _drivers(name, columns)
 
@@ -104,7 +106,7 @@ def provisions(segments: Sequence[Columns], scenarios: Sequence[str], *, has_mac
     yield from ("", line("[provisions]", "GUESS: IFRS 9 stages and expected credit losses"))
     if others := [name for name in names if name != baseline]:
         share = round((1 - BASELINE_WEIGHT) / len(others), 3)
-        weights = {baseline: round(1 - share * len(others), 3), **dict.fromkeys(others, share)}
+        weights = {str(baseline): round(1 - share * len(others), 3), **dict.fromkeys(others, share)}
         listed = ", ".join(f"{name} = {weight}" for name, weight in weights.items())
         yield line(f"weights = {{ {listed} }}", "GUESS: placeholders for each scenario's probability")
     columns = {name: each for own in segments for name, each in own.items()}

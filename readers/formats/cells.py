@@ -242,7 +242,11 @@ class Cells:
         is_finite = values.select(cells.is_finite().all()).row(0)
         # -0.0 becomes 0.0, so that equal rows give equal bytes.
         values = values.select(pl.when(cells == 0).then(0.0).otherwise(cells).name.keep())
-        return {each.name: each for each, code, finite in zip(values, is_code, is_finite, strict=True) if finite and not code}
+        return {
+            each.name: each
+            for each, code, finite in zip(values, is_code, is_finite, strict=True)
+            if finite and not code
+        }
 
     def guess(self, cells: pl.Series) -> Parsed | None:
         """A column that nobody described as numbers or dates, if all or nearly all its values are. None for text."""

@@ -38,7 +38,7 @@ class Dataset:
             if len(rows):
                 yield pl.DataFrame([_typed(column, about, self.source.format) for column in rows])
             start += len(rows)
-            if len(rows) < step or start == about.number_rows > step:
+            if len(rows) < step:
                 return
 
 
@@ -82,7 +82,9 @@ def _typed(column: pl.Series, about: Any, kind: str) -> pl.Series:
     epoch = pl.lit(date(1582, 10, 14) if kind == "sav" else date(1960, 1, 1))
     if kind == "dta" and (period := re.match(r"%-?t([mqh])", shown)):
         months = (column.cast(pl.Int64, strict=False) + 1) * _STATA_MONTHS[period[1]] - 1
-        return pl.select(epoch.dt.offset_by(months.cast(pl.String) + "mo").dt.month_end().alias(column.name))[:, 0]
+        return pl.select(epoch.dt.offset_by(pl.lit(months.cast(pl.String) + "mo")).dt.month_end().alias(column.name))[
+            :, 0
+        ]
     if ticks := next((ticks for pattern, ticks in _CLOCKS[kind] if re.match(pattern, shown)), None):
         days = (column / ticks).floor().cast(pl.Int32, strict=False)
         return (days + pl.select(epoch.cast(pl.Int32)).item()).cast(pl.Date)

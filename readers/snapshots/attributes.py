@@ -33,7 +33,7 @@ def read_attributes(
 ) -> tuple[pl.DataFrame, list[Finding]]:
     """The typed rows, and the warnings. Raises `InputError`."""
     assert portfolio.attributes
-    options, frames, names, findings = portfolio.attributes, [], [], []
+    options, frames, names, findings = portfolio.attributes, [], list[str](), []
     portfolio = portfolio.model_copy(update={"columns": portfolio.columns | options.columns})
     expected = expected_headers(portfolio, drivers)
     for path in find_files(root, options.files):

@@ -195,10 +195,13 @@ def mixed_currencies(
                 f"Amounts in {', '.join(sorted(seen))} {'are' if is_driver else 'cannot be'} added up. "
                 "Give their rates under [exchange_rates], or set `converted = true` there if all are in one already."
             )
-            place = {"column": next(filter(None, seen.values()), "balance"), "month": month}
             yield Finding(
-                severity="warning" if is_driver else "error", check="mixed_currencies", message=message, **place
-            )  # type: ignore[arg-type]
+                severity="warning" if is_driver else "error",
+                check="mixed_currencies",
+                message=message,
+                column=next(filter(None, seen.values()), "balance"),
+                month=month,
+            )
             return
     if own and seen and own not in seen and set(seen) <= CODES:
         message = f"The amounts are in {min(seen)}, but `currency` says {own}. Correct it, or add [exchange_rates]."

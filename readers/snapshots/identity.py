@@ -58,7 +58,7 @@ def _sample(profiles: Sequence[Profile]) -> tuple[dict[int, float], float]:
 def _replaced(
     label: str, earlier: Sequence[Profile], later: Sequence[Profile], parts: tuple[Part, Part], usual: list[float]
 ) -> Iterator[Finding]:
-    """Accounts that leave as unknown ones arrive, where the newcomers are not newly granted."""
+    """Accounts that leave as unknown ones arrive. `usual` collects each step's share of them."""
     (old, old_reach), (new, new_reach) = _sample(earlier), _sample(later)
     was, now = ({each for each in sample if each <= min(old_reach, new_reach)} for sample in (old, new))
     had, has = (sum(each.accounts for each in profiles) for profiles in (earlier, later))
@@ -67,17 +67,18 @@ def _replaced(
     before, part = parts
     # Accounts that change places between segments are not lost.
     was_anywhere, is_anywhere = (_sample(list(each.profiles.values()))[0] for each in parts)
-    granted = sum(each.opened[months_between(before.month, part.month) > 1] for each in later)
     left = had * len(was - is_anywhere.keys()) / len(was)
-    unknown = has * len(now - was_anywhere.keys()) / len(now) - granted
-    share, normal = max(0, min(left, unknown)) / had, median(usual or [0])
-    usual.append(share)
-    if share >= RENUMBERED or (share - normal >= UNUSUAL and share * len(was) >= 2 * FEWEST):
+    unknown = has * len(now - was_anywhere.keys()) / len(now)
+    # A migration may stamp every loan as new, so new loans are an excuse only until the usual turnover is known.
+    granted = 0 if usual else sum(each.opened[months_between(before.month, part.month) > 1] for each in later)
+    share, normal = max(0, min(left, unknown - granted)) / had, median(usual or [0])
+    usual.append(min(left, unknown) / had)
+    is_certain = share >= RENUMBERED and normal < RENUMBERED / 2
+    if is_certain or (share - normal >= UNUSUAL and share * len(was) >= 2 * FEWEST):
         message = (
             f"About {share:.0%} of the accounts of {label} in {before.month:%Y-%m} give way to unknown ids in "
             f"{part.month:%Y-%m}, so their defaults would go unseen. {_REMEDY}"
         )
-        is_certain = share >= RENUMBERED and normal < RENUMBERED / 2
         yield _finding(
             "error" if is_certain else "warning", "renumbered" if is_certain else "accounts_replaced", message, part
         )
@@ -89,7 +90,7 @@ def _movement(old: Mapping[int, float], new: Mapping[int, float]) -> tuple[float
     if len(pairs) < COMPARABLE or not np.ptp(pairs, axis=0).all():
         return None
     ranks = pairs.argsort(axis=0, kind="stable").argsort(axis=0)
-    return float(np.mean(pairs[:, 0] == pairs[:, 1])), float(np.corrcoef(ranks.T)[0, 1])
+    return float(np.mean(pairs[:, 0] == pairs[:, 1])), float(np.corrcoef(ranks[:, 0], ranks[:, 1])[0, 1])
 
 
 def _unlike(

@@ -101,13 +101,17 @@ def date_conflicts(names: Sequence[str], portfolio: Portfolio) -> dict[str, Find
         "The folder says {:%Y-%m} and the file's name says {:%Y-%m}. "
         'Set `date_from_name` to "folder" or "file" under [portfolio].'
     )
+    conflicts = {name: days for files in dated for name, days in files.items() if days[0] != days[1]}
+    # The file's name is taken. The later of the two is probably the day of delivery, so only then is that an error.
     return {
         name: Finding(
-            severity="error", check="date_conflict", message=message.format(*days), file=name, month=min(days)
+            severity="error" if own > other else "warning",
+            check="date_conflict",
+            message=message.format(other, own),
+            file=name,
+            month=min(other, own),
         )
-        for files in dated
-        for name, days in files.items()
-        if days[0] != days[1]
+        for name, (other, own) in conflicts.items()
     }
 
 

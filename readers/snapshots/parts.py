@@ -14,7 +14,7 @@ from ...risk.records import Record
 from ...schemas.findings import Finding
 from ...schemas.inputs import SNAPSHOT_COLUMNS, STATUS_COLUMNS
 from ...schemas.names import FILE, LINE
-from .profile import Profile
+from .profile import Profile, profiles
 
 ColumnType = Literal["number", "text", "date", "flag", "empty"]
 
@@ -65,7 +65,7 @@ def write_part(rows: pl.DataFrame, files: Sequence[str], out: Path, currencies: 
         rows=len(written),
         balance=exact_sum(written),
         segments=_filled_columns(rows),
-        profiles={name: Profile.of(rows.filter(rows["segment"] == name)) for name in rows["segment"].unique().sort()},
+        profiles=profiles(rows),
         currencies=dict(sorted(currencies.items())),
         columns={column.name: _column_type(column) for column in rows},
         magnitudes=_magnitudes(rows),
@@ -220,7 +220,9 @@ def _column_type(column: pl.Series) -> ColumnType:
 def _filled_columns(rows: pl.DataFrame) -> dict[str, tuple[str, ...]]:
     segment = rows["segment"]
     gappy = pl.DataFrame([column.is_not_null() for column in rows if column.has_nulls()])
-    present = {value: gappy.filter(segment == value).max().to_dicts() if gappy.width else [{}] for value in segment.unique()}
+    present: dict[str, list[dict[str, bool]]] = {
+        value: gappy.filter(segment == value).max().to_dicts() if gappy.width else [{}] for value in segment.unique()
+    }
     return {
         value: tuple(name for name in rows.columns if present[value][0].get(name, True))
         for value in segment.unique().sort()

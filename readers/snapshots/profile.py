@@ -1,9 +1,11 @@
 """A small summary of each segment's month, from which faults that show only across months can be seen."""
 
-from typing import Self
+from typing import Any
 
+import numpy as np
 import polars as pl
 
+from ...risk.months import add_months
 from ...risk.records import Record
 
 SAMPLE, LATE_SAMPLE = 128, 48
@@ -43,33 +45,46 @@ class Profile(Record):
     """The days past due of such a sample of the late accounts."""
     bands: tuple[Band, ...]
 
-    @classmethod
-    def of(cls, rows: pl.DataFrame) -> Self:
-        def column(name: str, dtype: type[pl.DataType]) -> pl.Expr:
-            return pl.col(name) if name in rows else pl.lit(None, dtype)
 
-        month = rows["snapshot_date"][0]
-        opened = column("origination_date", pl.Date)
-        age = 12 * (month.year - opened.dt.year()) + month.month - opened.dt.month()
-        own = rows.select(
-            "balance",
-            id=pl.col("account_id").hash() // 2**12,
-            days=column("days_past_due", pl.Int32),
-            arrears=column("past_due_amount", pl.Float64),
-            limit=column("limit", pl.Float64),
-            flag=column("default_flag", pl.Boolean),
-            age=age,
-        )
-        late = own.filter(pl.col("days") > 0)
-        return cls(
-            accounts=len(rows),
-            flagged=int(own["flag"].sum()) if own["flag"].count() else None,
-            opened=(int((own["age"] < 1).sum()), int((own["age"] < 3).sum())),
-            content=int((rows.drop("snapshot_date").hash_rows() // 2**32).sum()),
-            sample=dict(own.select("id", "balance").bottom_k(SAMPLE, by="id").sort("id").iter_rows()),
-            late_sample=dict(late.select("id", "days").bottom_k(LATE_SAMPLE, by="id").sort("id").iter_rows()),
-            bands=_bands(late),
-        )
+def profiles(rows: pl.DataFrame) -> dict[str, Profile]:
+    def column(name: str, dtype: type[pl.DataType]) -> pl.Expr:
+        return pl.col(name) if name in rows else pl.lit(None, dtype)
+
+    month = rows["snapshot_date"][0]
+    opened = column("origination_date", pl.Date)
+    narrow = rows.select(
+        "segment",
+        "balance",
+        id=pl.col("account_id").hash() // 2**12,
+        days=column("days_past_due", pl.Int32),
+        arrears=column("past_due_amount", pl.Float64),
+        limit=column("limit", pl.Float64),
+        flag=column("default_flag", pl.Boolean),
+        is_month_old=opened > add_months(month, -1),
+        is_quarter_old=opened > add_months(month, -3),
+        content=rows.drop("snapshot_date").hash_rows() // 2**32,
+    )
+    groups = narrow.partition_by("segment", as_dict=True, include_key=False)
+    return {name: _profile(groups[name,]) for (name,) in sorted(groups)}
+
+
+def _profile(rows: pl.DataFrame) -> Profile:
+    late = rows.filter(rows["days"] > 0)
+    return Profile(
+        accounts=len(rows),
+        flagged=int(rows["flag"].sum()) if rows["flag"].count() else None,
+        opened=(int(rows["is_month_old"].sum()), int(rows["is_quarter_old"].sum())),
+        content=int(rows["content"].sum()),
+        sample=_lowest(rows, "balance", SAMPLE),
+        late_sample=_lowest(late, "days", LATE_SAMPLE),
+        bands=_bands(late) if len(late) else (),
+    )
+
+
+def _lowest(rows: pl.DataFrame, column: str, count: int) -> dict[int, Any]:
+    ids = rows["id"].to_numpy()
+    chosen = np.argpartition(ids, count)[:count] if len(ids) > count else np.arange(len(ids))
+    return dict(sorted(zip(ids[chosen].tolist(), rows[column].to_numpy()[chosen].tolist(), strict=True)))
 
 
 def _bands(late: pl.DataFrame) -> tuple[Band, ...]:

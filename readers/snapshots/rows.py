@@ -77,7 +77,7 @@ class RowMaker:
         if self.columns.month:
             block.parsed["snapshot_date"] = Parsed(block.constant(self.columns.month))
         pending = dict(self.formulas)
-        for name in [name for name in ("account_id", "snapshot_date") if name in pending]:
+        for name in [name for name in pending if name in ("account_id", "snapshot_date")]:
             self._derive(block, name, pending.pop(name))
         days = block.parsed["snapshot_date"].values
         self._join(block, days.dt.month_end())

@@ -40,7 +40,10 @@ def compare_totals(body: Body, cells: Cells, header: str | None, balance: Decima
             problems.append(
                 (line, f"The trailer's total is {max(amounts):,.2f}, but the rows add up to {balance:,.2f}.")
             )
-    place = {"severity": "warning", "check": "total_differs", "file": body.table.name, "column": header}
+    messages = ((line, f"{problem} Check that no row is missing.") for line, problem in problems)
     return [
-        Finding(message=f"{problem} Check that no row is missing.", line=line, **place) for line, problem in problems
-    ]  # type: ignore[arg-type]
+        Finding(
+            severity="warning", check="total_differs", message=message, file=body.table.name, line=line, column=header
+        )
+        for line, message in messages
+    ]

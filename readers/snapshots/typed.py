@@ -43,7 +43,7 @@ class Typist:
                 self.note(found, cells[name] if name in cells else rows[name], rows[LINE])
 
     def columns(self, block: pl.DataFrame, headers: Mapping[str, str]) -> dict[str, Parsed]:
-        """`headers` has the block's header for each name. A wide file is mostly plain numbers, which are read at once."""
+        """`headers` has the block's header for each name. Plain numbers, the bulk of a wide file, are read at once."""
         described = {*SNAPSHOT_COLUMNS, "currency", *self.drivers, *self.as_text}
         others = pl.DataFrame([block[header] for name, header in headers.items() if name not in described])
         plain = self.cells.plain_numbers(others)
@@ -106,7 +106,9 @@ class Typist:
         )
 
     def _in_percent(self, name: str, cells: pl.Series) -> bool:
-        return bool(self.portfolio.percent) and bool({key(name), key(cells.name)} & {key(each) for each in self.portfolio.percent})
+        return bool(self.portfolio.percent) and bool(
+            {key(name), key(cells.name)} & {key(each) for each in self.portfolio.percent}
+        )
 
     def _scaled(self, name: str, cells: pl.Series, values: pl.Series) -> pl.Series:
         return hundredth(values) if values.dtype == pl.Float64 and self._in_percent(name, cells) else values

@@ -1,5 +1,7 @@
 """What the fields of Fannie Mae's and Freddie Mac's loan-level files mean as a snapshot."""
 
+from typing import Any
+
 from .status import Derived
 
 _CODES = ("delinquency_status", "zero_balance_code")
@@ -35,9 +37,12 @@ UNKNOWN |= {"units": 99, "borrowers": 99}
 """Freddie Mac's codes for a value that is not known. Fannie Mae leaves such a field empty."""
 
 
-def agency_options(layout: str) -> dict[str, object]:
+def agency_options(layout: str) -> dict[str, Any]:
     """The file options that the layout needs, which no sample of it is sure to show."""
-    dates = {"fannie-mae": {"date_format": "%m%Y"}, "fannie-mae-performance": {"day_first": False}}
+    dates: dict[str, dict[str, Any]] = {
+        "fannie-mae": {"date_format": "%m%Y"},
+        "fannie-mae-performance": {"day_first": False},
+    }
     return {"header": layout, "decimal": ".", **dates.get(layout, {})}
 
 

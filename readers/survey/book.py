@@ -51,7 +51,7 @@ class BookSurvey:
 
     @property
     def ids(self) -> pl.Series:
-        header = self.columns.get("account_id")
+        header = self.columns.get("account_id", "")
         return (
             self.rows[header] if header in self.rows else pl.repeat(None, len(self.rows), dtype=pl.String, eager=True)
         )
@@ -176,7 +176,7 @@ def typical_balances(monthly: Sequence[BookSurvey], static: Sequence[BookSurvey]
         for id_, code in zip(book.ids, book.currency, strict=True)
     }
     frames = [pl.DataFrame(schema={"code": pl.String, "size": pl.Float64})]
-    for book in (book for book in monthly if book.columns.get("balance") in book.rows):
+    for book in (book for book in monthly if book.columns.get("balance", "") in book.rows):
         code = (
             pl.Series([known.get(each) for each in book.ids], dtype=pl.String)
             if book.currency is None

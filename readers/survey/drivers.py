@@ -53,7 +53,7 @@ def segment_members(tables: Sequence[BookSurvey]) -> dict[str, set[str]]:
     named = [
         pl.DataFrame({"segment": book.rows[book.columns["segment"]], "id": book.ids})
         for book in tables
-        if book.columns.get("segment") in book.rows
+        if book.columns.get("segment", "") in book.rows
     ]
     members, spellings = dict[str, set[str]](), dict[str, str]()
     groups = pl.concat(named).drop_nulls("segment").group_by("segment").agg("id").rows() if named else []
@@ -65,7 +65,7 @@ def segment_members(tables: Sequence[BookSurvey]) -> dict[str, set[str]]:
 def _by_segment(book: BookSurvey, members: dict[str, set[str]]) -> dict[str, pl.DataFrame]:
     if not members:
         return {"": book.rows}
-    if (header := book.columns.get("segment")) not in book.rows:
+    if (header := book.columns.get("segment", "")) not in book.rows:
         # The other table of a split tape names the segments.
         return {name: book.rows.filter(book.ids.is_in(list(ids))) for name, ids in members.items()}
     keys = book.rows[header].replace({each: key(each) for each in book.rows[header].drop_nulls().unique()})

@@ -23,7 +23,7 @@ def text(folder, content, settings=""):
 
 @pytest.mark.parametrize("kind", ["dta", "sav", "xport"])
 def test_statistical_files(tmp_path, monkeypatch, kind):
-    monkeypatch.setattr("downturn.readers.formats.statistical._BLOCK_CELLS", 90)
+    monkeypatch.setattr("downturn.readers.formats.statistical._BLOCK_CELLS", 120)
     rows, options = ROWS, {}
     if kind != "xport":
         rows = ROWS.with_columns(segment=(pl.col("segment") == "cards").cast(pl.Int32))

@@ -64,6 +64,11 @@ def test_renumbered_accounts(tmp_path):
     assert is_clean(check(tmp_path, None, FILE + 'renumbered = "ids.csv"'), ROWS)
 
 
+def test_a_migration_that_stamps_every_loan_as_new(tmp_path):
+    granted = pl.when(IS_LAST).then("snapshot_date").otherwise(date(2020, 1, 1))
+    assert check(tmp_path, renamed(IS_LAST).with_columns(origination_date=granted)).checks == {"renumbered"}
+
+
 def test_ids_that_are_dealt_out_anew(tmp_path):
     following = "K" + ((pl.col("account_id").str.slice(1).cast(int) + 2) % 60).cast(pl.String).str.zfill(3)
     rows = ROWS.with_columns(account_id=pl.when(IS_LAST).then(following).otherwise("account_id"))
