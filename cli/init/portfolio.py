@@ -20,6 +20,7 @@ _QUESTIONS = {
     "ambiguous_number": ('decimal = "."', "is 1.234 about one? The numbers do not show it"),
     "missing_status": ('missing_status = "performing"', "does an empty default flag or day count mean performing?"),
 }
+_SMALL_UNITS = ("JPY", "HUF", "KRW", "ISK", "INR", "IDR", "CLP", "COP", "VND")
 
 
 def merged(monthly: Sequence[Source], static: Sequence[Source]) -> BookSurvey:
@@ -150,11 +151,19 @@ def exchange_rates(balances: dict[str, float], rates: Sequence[Source], root: Pa
             *(line(f"# {code} = ", f"what one {code} is worth in {own}") for code in others),
         )
         return
-    typical = rates[0].survey.typical
-    # The right way up brings the typical loans of the currencies closer together.
-    apart = [
-        sum(abs(log(balances[code] * typical[code] ** power / balances[own])) for code in others if code in typical)
-        for power in (1, -1)
-    ]
+    is_inverse = _is_inverse(rates[0].survey.typical, balances, own)
+    why = f"true if a rate is how much one {own} buys, false if it is what one unit is worth in {own}"
     yield from ("", "[exchange_rates]", line(f"file = {text(relative(rates[0].path, root))}", "GUESS"))
-    yield line(f"inverse = {text(apart[1] < apart[0])}", f"GUESS: true if a rate is how much one {own} buys")
+    yield line(f"inverse = {text(bool(is_inverse))}", f"{'DECIDE' if is_inverse is None else 'GUESS'}: {why}")
+
+
+def _is_inverse(rates: dict[str, float], balances: dict[str, float], own: str) -> bool | None:
+    """None where all currencies are too near parity to tell."""
+    if own not in _SMALL_UNITS and (small := [rates[code] for code in _SMALL_UNITS if code in rates]):
+        return small[0] > 1
+    # The right way up brings the typical loans of the currencies closer together.
+    direct, inverse = (
+        sum(abs(log(size * rates[code] ** power / balances[own])) for code, size in balances.items() if code in rates)
+        for power in (1, -1)
+    )
+    return inverse < direct if abs(direct - inverse) > 1 else None

@@ -9,7 +9,7 @@ from ...schemas.config import Config
 from ...schemas.findings import Finding
 from ...schemas.rules import RETAIL, DefaultRule
 from .parts import Part
-from .profile import Band, Profile
+from .profile import LATE_SAMPLE, Band, Profile
 
 CANNOT_FIRE = "default_rule_cannot_fire"
 
@@ -76,6 +76,8 @@ def _in_months(history: Sequence[Profile], header: str, period: int, *, is_short
     is_named = bool(_IN_MONTHS.search(header)) and "day" not in header.casefold() and longest < 200
     has_flag = any(each.flagged is not None for each in history)
     is_short = (longest <= 12 and rows >= MANY) if has_flag or is_short_rightly else (longest < 28 and rows >= FEW)
+    # Months cannot rise faster than time passes, as a few days of lateness do.
+    is_short &= longest <= 12 or not _jumps(history, period)
     if not (creeps or is_named or is_short):
         return None
     column = header or "days_past_due"
@@ -84,6 +86,16 @@ def _in_months(history: Sequence[Profile], header: str, period: int, *, is_short
         f"Its arrears go up to {longest}, and seem to count months or buckets, not days. "
         f"For months, set `days_past_due = '31 * {column}'` {_DERIVE}."
     )
+
+
+def _jumps(history: Sequence[Profile], period: int) -> bool:
+    rises = [
+        days - before.late_sample.get(account, 0)
+        for before, after in pairwise(history)
+        for account, days in after.late_sample.items()
+        if len(before.late_sample) < LATE_SAMPLE or account <= max(before.late_sample)
+    ]
+    return sum(rise > period for rise in rises) > max(FEW - 1, len(rises) / 4)
 
 
 def _capped(history: Sequence[Profile], rule: DefaultRule) -> str | None:

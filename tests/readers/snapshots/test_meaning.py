@@ -18,6 +18,7 @@ def test_clean_books_are_quiet(tmp_path):
     young = ROWS.filter(pl.col("snapshot_date") < date(2024, 3, 1)).with_columns((DAYS - 30).clip(0))
     assert is_clean(check(tmp_path, young), young)
     assert is_clean(check(tmp_path, ROWS.with_columns(DAYS * 7 % 23, default_flag=0)), ROWS)
+    assert is_clean(check(tmp_path, ROWS.with_columns(DAYS * 7 % 23)), ROWS)
 
 
 @pytest.mark.parametrize(
