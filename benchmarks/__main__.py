@@ -17,6 +17,7 @@ NAMES = (
     "scorecard",
     "provisions",
     "capital",
+    "reading",
     "rerun",
     "large_book",
 )

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 import pytest
 import references
-from projects import succeeds
+from projects import edit, succeeds
 from typer.main import get_command
 
 from downturn.cli.main import app
@@ -67,6 +67,8 @@ def test_config_examples_are_valid(page):
     for block in blocks(page, "toml"):
         example = tomllib.loads(block)
         merged = example | {name: table | example.get(name, {}) for name, table in base.items()}
+        if "database" in merged["portfolio"]:
+            del merged["portfolio"]["files"]
         merged["segments"] = {name: {"asset_class": "qrre"} | each for name, each in merged["segments"].items()}
         merged["macro"].setdefault(
             "variables", {name: {"kind": "rate"} for name in ("gdp", "unemployment", "house_prices")}
@@ -107,6 +109,5 @@ def test_the_first_config_example_and_the_init_walk_through_reach_a_report(tmp_p
     assert "Errors: 0" in succeeds("check")
     (tmp_path / "downturn.toml").unlink()
     succeeds("init", *sorted(tmp_path.glob("snapshots/*.csv")), "macro.csv", *tmp_path.glob("scenarios/*.csv"))
-    with (tmp_path / "downturn.toml").open("a") as config:
-        config.write("\n[stress]\nchallengers = []\n")
+    edit(tmp_path / "downturn.toml", "[stress]\n", "[stress]\nchallengers = []\n")
     assert succeeds("run").splitlines()[-1].endswith("reports/2026-09/report.html")
