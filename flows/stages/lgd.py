@@ -21,7 +21,7 @@ from .book import BookToDate, known_workouts
 
 
 def lgd_in_force(plan: Plan, book: BookToDate) -> dict[str, Fitted]:
-    """For each segment, its pinned model, or the one of the last refit. Without [recoveries], only the pinned."""
+    """For each segment, its pinned model, or the one of the last refit. Without [recoveries], none."""
     config, names = plan.config, book.segments(plan.config)
     pinned = {
         name: Fitted(model=Models(plan.workspace).receipt(pin))
@@ -54,7 +54,9 @@ def develop_lgds(plan: Plan, book: BookToDate, segments: Iterable[str]) -> dict[
 
 def pinned_lgd(plan: Plan, segment: str, pin: str) -> LgdModel:
     model, choices = Models(plan.workspace).load(pin, LgdModel), _choices(plan.config.segments[segment])
-    if model.segment != segment:
+    if plan.config.recoveries is None:
+        problem = "it needs [recoveries], which date the open workouts and backtest it"
+    elif model.segment != segment:
         problem = f'it was developed for the segment "{model.segment}"'
     elif model.choices.kind != choices.kind:
         problem = f'it was developed with lgd_model = "{model.choices.kind}"'

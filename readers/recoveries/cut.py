@@ -71,7 +71,9 @@ def workouts_at(
         pl.col("segment").is_in(cases["segment"].unique().implode()), pl.col("book_exposure") > 0
     )
     running = pl.col("last_owing").eq_missing(as_of)
-    findings += _unlisted_findings(len(unlisted.filter(running)), len(unlisted.filter(~running)))
+    # A default that was already running when the book opens may be older than the file.
+    ended = unlisted.filter(~running, pl.col("first") > opening)
+    findings += _unlisted_findings(len(unlisted.filter(running)), len(ended))
     added = unlisted.filter(running).with_columns(default_date="first")
     cases = _with_cures(pl.concat([cases, added], how="diagonal"))
     return cases.select("segment", "first", *CASES).sort("segment", "account_id", "default_date"), findings

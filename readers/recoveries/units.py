@@ -12,6 +12,8 @@ FEWEST = 10
 """Fewer defaults can all be odd ones."""
 EXPOSURE_RATIO = 5.0
 """Fees, drawings and early write-offs move an exposure by less. Cents or thousands move it by far more."""
+SINGLE_RATIO = 50.0
+"""One account can be further off, such as a card with a small balance on a large limit."""
 MOST_RECOVERED = 5.0
 LEAST_RECOVERED = 0.005
 """Even debt that is sold fetches more. Recoveries in thousands, or as fractions, come to less."""
@@ -37,8 +39,10 @@ def check_units(cases: pl.DataFrame) -> Iterator[Finding]:
             message = f"In {name}, {problem}. Give each recovery as an amount in the unit of the exposure."
             yield from counted(resolved, "error", "recovery_units", message)
         else:
-            message = f"The exposure and the book's differ by a factor above {EXPOSURE_RATIO:g}. Check its unit."
-            yield from counted(apart, "warning", "recovery_units", message)
+            message = f"The exposure and the book's differ by a factor above {SINGLE_RATIO:g}. Check its unit."
+            yield from counted(
+                apart.filter(~ratio.is_between(1 / SINGLE_RATIO, SINGLE_RATIO)), "warning", "recovery_units", message
+            )
             message = f"Recoveries or costs exceed {MOST_RECOVERED:g} times the exposure. They count: check their unit."
             yield from counted(large, "warning", "recovery_units", message)
 

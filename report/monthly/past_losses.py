@@ -2,8 +2,9 @@
 
 import polars as pl
 
+from ...risk.validation.checks import counted
 from ..kit.blocks import Blocks, folded
-from ..kit.formats import percent
+from ..kit.formats import month, percent
 from ..kit.grids import grid
 from .context import Results
 
@@ -13,7 +14,11 @@ def past_losses(results: Results, engine: str) -> Blocks:
     if not rows["realised"].sum():
         return
     share = float(rows["projected"].sum()) / float(rows["realised"].sum())
-    yield f"In money, the losses projected from all origins come to {percent(share, 0)} of those that followed."
+    yield (
+        f"In money, the losses projected from {counted(rows['origin'].n_unique(), 'origin')} since "
+        f"{month(rows['origin'].sort()[0])} come to {percent(share, 0)} of those that followed. "
+        "An origin counts only if it had both PDs and LGDs."
+    )
     origins = rows.group_by("origin", maintain_order=True).agg(
         pl.col("year").max(),
         pl.col("projected", "realised", "defaulted").sum(),

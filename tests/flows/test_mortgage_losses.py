@@ -104,5 +104,9 @@ def test_a_pin_that_does_not_fit_is_refused(eve):
     pin, pinned = manifest(eve.parent, MONTH).lgd_models["mortgages"], eve.with_name("pinned.toml")
     pinned.write_text(eve.read_text().replace("lgd_model =", f'lgd_model_id = "{pin}"\nlgd_model ='))
     assert "ends in 2007-12, after 2007-09" in downturn("run", "-c", pinned, "--as-of", "2007-09").err
+    text = pinned.read_text()
+    pinned.write_text(text[: text.index("\n[recoveries]\n")] + text[text.index("\n[provisions]") :])
+    assert "it needs [recoveries]" in downturn("run", "-c", pinned).err
+    pinned.write_text(text)
     edit(pinned, 'lgd_model = "collateral"', 'lgd_model = "fixed"')
     assert 'developed with lgd_model = "collateral"' in downturn("run", "-c", pinned).err
