@@ -1,27 +1,33 @@
-"""The manual's examples run, and its references match the schemas."""
+"""The manual's examples run, as do those of the released manual, and its references match the schemas."""
 
+import contextlib
 import re
 import shlex
 import shutil
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import polars as pl
 import pytest
 import references
-from projects import edit, succeeds
+from projects import succeeds, table
 from typer.main import get_command
 
 from downturn.cli.main import app
-from downturn.demo.bank import Bank
-from downturn.demo.write import write_demo
 from downturn.schemas.config import Config
 from downturn.schemas.inputs import SNAPSHOT_COLUMNS
 from downturn.schemas.rules import BUILT_IN_DRIVERS
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+RELEASED = sorted((ROOT / "tests/fixtures/release-examples").glob("*.md"))
+TUTORIAL = ROOT / "docs/tutorial.md"
+RUN_ELSEWHERE = ("architecture", "tutorial")
+
+
+def for_each(pages):
+    return pytest.mark.parametrize("page", pages, ids=lambda page: "released-" * (page in RELEASED) + page.name)
 
 
 def blocks(page, language):
@@ -31,6 +37,11 @@ def blocks(page, language):
 def commands(page):
     lines = (line for block in blocks(page, "sh") for line in block.replace("\\\n", " ").splitlines())
     return [words[1:] for line in lines if (words := shlex.split(line, comments=True))[:1] == ["downturn"]]
+
+
+def expanded(word):
+    """As a shell expands a pattern of files."""
+    return sorted(Path().glob(word)) if word.endswith("*.csv") else [word]
 
 
 @pytest.mark.parametrize("name", references.PAGES)
@@ -51,7 +62,12 @@ def test_every_column_driver_and_command_is_documented(page, names):
     assert [name for name in names if f"`{name}" not in text] == []
 
 
-@each_page
+def test_the_readme_leads_to_every_page():
+    text = (ROOT / "README.md").read_text()
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT).as_posix()})" not in text] == []
+
+
+@for_each(PAGES)
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         path = page.parent / target if target else page
@@ -61,12 +77,12 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "toml")], ids=lambda page: page.name)
+@for_each([page for page in PAGES + RELEASED if blocks(page, "toml")])
 def test_config_examples_are_valid(page):
     base = {"portfolio": {"files": "x.csv"}, "segments": {"x": {"asset_class": "qrre"}}, "macro": {"files": "x.csv"}}
     for block in blocks(page, "toml"):
         example = tomllib.loads(block)
-        merged = example | {name: table | example.get(name, {}) for name, table in base.items()}
+        merged = example | {name: keys | example.get(name, {}) for name, keys in base.items()}
         if "database" in merged["portfolio"]:
             del merged["portfolio"]["files"]
         merged["segments"] = {name: {"asset_class": "qrre"} | each for name, each in merged["segments"].items()}
@@ -76,11 +92,7 @@ def test_config_examples_are_valid(page):
         assert Config.model_validate(merged)
 
 
-@pytest.mark.parametrize(
-    "page",
-    [page for page in PAGES if blocks(page, "python") and page.name != "architecture.md"],
-    ids=lambda page: page.name,
-)
+@for_each([page for page in PAGES + RELEASED if blocks(page, "python") and page.stem not in RUN_ELSEWHERE])
 def test_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for words in commands(page):
@@ -93,7 +105,7 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
 
 def test_commands_parse_and_queries_run(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(ROOT / "tests/fixtures/format-1", tmp_path / "workspace"))
-    found = [words for page in PAGES for words in commands(page)]
+    found = [words for page in PAGES + RELEASED for words in commands(page)]
     assert len(found) > 5
     for name, *arguments in found:
         get_command(app).commands[name].make_context(name, list(arguments))
@@ -101,13 +113,32 @@ def test_commands_parse_and_queries_run(tmp_path, monkeypatch):
             assert succeeds(name, *arguments, "-w", ".")
 
 
-def test_the_first_config_example_and_the_init_walk_through_reach_a_report(tmp_path, monkeypatch, prefect_server):
-    monkeypatch.chdir(
-        write_demo(tmp_path, Bank(accounts=900, months=60, segments=("mortgages",), riskiness=1.5)).parent
-    )
-    (tmp_path / "downturn.toml").write_text(blocks(ROOT / "docs/configuration.md", "toml")[0])
-    assert "Errors: 0" in succeeds("check")
-    (tmp_path / "downturn.toml").unlink()
-    succeeds("init", *sorted(tmp_path.glob("snapshots/*.csv")), "macro.csv", *tmp_path.glob("scenarios/*.csv"))
-    edit(tmp_path / "downturn.toml", "[stress]\n", "[stress]\nchallengers = []\n")
-    assert succeeds("run").splitlines()[-1].endswith("reports/2026-09/report.html")
+@pytest.fixture(scope="module")
+def tape(tmp_path_factory):
+    """The tutorial's folder, after its first step."""
+    folder = tmp_path_factory.mktemp("tutorial")
+    with contextlib.chdir(folder):
+        exec(blocks(TUTORIAL, "python")[0], {})
+    return folder / "tape"
+
+
+@for_each([page for page in PAGES + RELEASED if page.name == "configuration.md"])
+def test_the_first_config_example_is_enough_for_a_run(page, tape):
+    (tape / "example.toml").write_text(blocks(page, "toml")[0])
+    printed = succeeds("check", "-c", tape / "example.toml")
+    assert "Errors: 0" in printed
+    assert "would stop" not in printed
+
+
+def test_the_tutorial_reaches_its_verdicts(tape, monkeypatch, prefect_server):
+    monkeypatch.chdir(tape.parent)
+    init, *later = ([each for word in words for each in expanded(word)] for words in commands(TUTORIAL))
+    succeeds(*init)
+    config = Path("downturn.toml")
+    print(config.read_text())
+    config.write_text(config.read_text().partition("[stress]")[0] + blocks(TUTORIAL, "toml")[-1])
+    for words in later:
+        print(succeeds(*words))
+    assert Path("reports/2026-09/report.html").is_file()
+    passed = table(tape.parent, "2026-09", "verdicts").select("scenario", "passed")
+    assert dict(passed.rows()) == {"baseline": True, "adverse": True, "harsher": False}
