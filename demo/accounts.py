@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from ..risk.months import add_months
 from ..risk.records import Vector
-from .bank import CURE_RATE, LAST_MONTH, MISSED_AT_DEFAULT, PRODUCTS, ROLL_RATES, Bank, SegmentName
+from .bank import CURE_RATE, DRAWN_AT_DEFAULT, LAST_MONTH, MISSED_AT_DEFAULT, PRODUCTS, ROLL_RATES, Bank, SegmentName
 from .customers import Customers, wander
 from .workouts import Workouts
 
@@ -30,7 +30,7 @@ class Accounts:
     ):
         """`prices` gives the index of house prices in any months."""
         self._name, self._product, self._truth = name, PRODUCTS[name], bank.truth(name)
-        self._customers, self._month, self._rng = customers, month, rng
+        self._customers, self._start, self._month, self._rng = customers, month, month, rng
         size = bank.sizes[name]
         self._prices, (self._pricing_rng, workout_rng) = prices, rng.spawn(2)
         self._workouts = Workouts(self._product.workout, size, workout_rng)
@@ -79,12 +79,12 @@ class Accounts:
             annual_sales=pl.Series(np.round(self._backing / 1e6, 2)) if kind == "corporate" else nothing.cast(float),
         ).with_columns(**self._customers.as_recorded(self._customer))
 
-    def recoveries(self, after: int) -> pl.DataFrame:
-        """Of the defaults that began after that month."""
-        rows = self._workouts.table().filter(pl.col("defaulted") > after)
-        ends = {month: add_months(LAST_MONTH, month) for month in range(after, self._month + 1)}
+    def recoveries(self) -> pl.DataFrame:
+        rows = self._workouts.table()
+        ends = {month: add_months(LAST_MONTH, month) for month in range(self._start, self._month + 1)}
         return rows.select(
             account_id=_identifier(self._name[0].upper(), rows["number"].to_numpy()),
+            segment=pl.lit(self._name),
             default_date=pl.col("defaulted").replace_strict(ends, return_dtype=pl.Date),
             exposure="exposure",
             recovery="recovery",
@@ -94,7 +94,7 @@ class Accounts:
     def _open(self, places: np.ndarray) -> None:
         rng, count = self._rng, len(places)
         self._number[places] = self._number.max() + 1 + np.arange(count)
-        self._customer[places] = self._customers.draw(count)
+        self._customer[places] = self._borrowers(count)
         self._opened[places], self._missed[places] = self._month, 0
         self._term[places] = rng.choice(self._product.terms or (_NO_TERM,), count)
         self._day[places] = rng.integers(28, size=count)
@@ -106,9 +106,17 @@ class Accounts:
         multiple = rng.lognormal(3.6, 0.8, count) if corporate else 1 / rng.uniform(0.5, 1.0, count)
         self._backing[places] = self._amount[places] * multiple
 
+    def _borrowers(self, count: int) -> np.ndarray:
+        """A firm that has missed a payment, or is in default, gets no new loan."""
+        drawn, barred = self._customers.draw(count), self._customer[(self._missed > 0) | self._workouts.in_default]
+        while self._product.asset_class == "corporate" and (again := np.isin(drawn, barred)).any():
+            drawn[again] = self._customers.draw(again.sum())
+        return drawn
+
     def _balance(self) -> Vector:
         if not self._product.terms:
-            return np.round(self._amount * expit(1.3 * self._usage - 0.3), 2)
+            drawn = DRAWN_AT_DEFAULT * np.minimum(self._missed / MISSED_AT_DEFAULT, 1)
+            return np.round(self._amount * (1 - expit(0.3 - 1.3 * self._usage) * (1 - drawn)), 2)
         to_pay = np.maximum(self._term - (self._month - self._opened - self._missed), 1)
         monthly = np.log1p(self._interest / 1200)
         owed = np.expm1(-monthly * to_pay) / np.expm1(-monthly * self._term)

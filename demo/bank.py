@@ -55,7 +55,6 @@ class Workout(Record):
 
 class Product(Record):
     asset_class: AssetClass
-    lgd: float
     share: float
     """Of the accounts."""
     amount: float
@@ -77,7 +76,6 @@ class Product(Record):
 PRODUCTS: dict[SegmentName, Product] = {
     "mortgages": Product(
         asset_class="residential_mortgage",
-        lgd=0.15,
         share=0.34,
         amount=180_000,
         terms=(240, 300, 360),
@@ -90,7 +88,6 @@ PRODUCTS: dict[SegmentName, Product] = {
     ),
     "cards": Product(
         asset_class="qrre",
-        lgd=0.7,
         share=0.24,
         amount=7_000,
         terms=(),
@@ -103,7 +100,6 @@ PRODUCTS: dict[SegmentName, Product] = {
     ),
     "loans": Product(
         asset_class="other_retail",
-        lgd=0.55,
         share=0.22,
         amount=22_000,
         terms=(36, 48, 60, 84),
@@ -116,7 +112,6 @@ PRODUCTS: dict[SegmentName, Product] = {
     ),
     "sme": Product(
         asset_class="corporate",
-        lgd=0.4,
         share=0.2,
         amount=200_000,
         terms=(60, 84, 120),
@@ -132,6 +127,8 @@ PRODUCTS: dict[SegmentName, Product] = {
 ROLL_RATES = (0.6, 0.75, 0.85)
 """The chance of missing another payment after one, two and three. The fourth is a default; the rest cure."""
 MISSED_AT_DEFAULT = len(ROLL_RATES) + 1
+DRAWN_AT_DEFAULT = 0.75
+"""The share of its undrawn limit that a card draws between the first missed payment and the default."""
 CURE_RATE = 0.03
 """The monthly chance that an account over 90 days past due pays all of its arrears."""
 

@@ -7,6 +7,14 @@ from .economy import years_moved
 
 _OWN_DRIVERS = {"mortgages": 'ltv = "+"\n', "cards": 'utilisation = "+"\n', "sme": 'annual_sales = "any"\n'}
 
+_LOSSES = {
+    "mortgages": 'collateral = { index = "house_prices" }   # LTV is balance over property_value\n'
+    'lgd_model = "collateral"          # losses follow each home\'s price\n',
+    "cards": "",
+    "loans": 'lgd_model = "frye-jacobs"         # losses rise with the default rate\n',
+    "sme": 'lgd_model = "frye-jacobs"\n',
+}
+
 _FEATURES = """
 [features]                        # your own drivers, as SQL over one row
 ltv = "balance / property_value"
@@ -15,8 +23,7 @@ ltv = "balance / property_value"
 _SEGMENT = """
 [segments.{name}]
 asset_class = "{product.asset_class}"
-lgd = {product.lgd}
-
+{losses}
 [segments.{name}.drivers]
 bureau_score = "-"
 debt_to_income = "+"
@@ -40,6 +47,13 @@ files = "snapshots/loans_*.csv"   # a path, a glob or a list of them; the header
 # One PD model for each segment. A driver is listed with its expected effect on defaults.
 # `region` and `contacts` are decoys with no true effect.
 {segments}{features}
+[recoveries]                      # each segment's LGD is estimated from these, since none gives an `lgd`
+file = "recoveries.csv"
+discount_rate = 0.05
+
+[provisions]                      # IFRS 9
+weights = {{ baseline = 0.8, adverse = 0.2 }}
+interest_rate = {{ column = "interest_rate", unit = "percent" }}
 [macro]
 files = "macro.csv"               # US history, moved {years} years forward: the dates are not the real ones
 
@@ -50,8 +64,7 @@ income = {{ kind = "index", sign = "-" }}
 house_prices = {{ kind = "index", sign = "-" }}   # invented
 
 [stress]
-engine = "satellite"              # the headline figure
-challengers = ["cox", "cpv"]      # the model-risk band; "cpv" stands for its nine variants
+engine = "combined"               # the headline figure; the other engines give the model-risk band
 
 [cpv]                             # a history of about ten years supports only a couple of terms, so:
 first_factor = "unemployment"     # start the selection from the likeliest one
@@ -66,13 +79,23 @@ hurdle = 0.08                     # the CET1 ratio to stay above
 file = "scenarios/adverse.csv"
 align = "rolling"
 hurdle = 0.055
-lgd_multiplier = 1.3              # collateral fetches less in a recession
+
+[scenarios.housing_slump]
+based_on = "adverse"
+shocks = {{ house_prices = -10 }}   # a further fall, in percent
+hurdle = 0.055
 
 [capital]
 regime = "crr3"
 cet1 = {cet1:_}
 other_rwa = {other_rwa:_}  # market and operational risk
 pre_provision_profit = {profit:_}  # a year
+tax_rate = 0.3
+payout = 0.3                      # dividends, as a share of profit after tax
+
+[capital.requirements]            # CET1 above the minimum of 4.5%
+pillar_2 = 0.01
+conservation = 0.025
 """
 
 _OTHER_RWA_PER_PROFIT = 3.0
@@ -93,7 +116,7 @@ def config_text(bank: Bank, last: pl.DataFrame) -> str:
 
 
 def _segment(name: SegmentName) -> str:
-    return _SEGMENT.format(name=name, product=PRODUCTS[name], own=_OWN_DRIVERS.get(name, ""))
+    return _SEGMENT.format(name=name, product=PRODUCTS[name], losses=_LOSSES[name], own=_OWN_DRIVERS.get(name, ""))
 
 
 def _rounded(amount: float) -> int:

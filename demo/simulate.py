@@ -51,8 +51,8 @@ class Simulation:
                 yield pl.concat([rows, rows.head(_DUPLICATES)]) if day.month == 12 else rows
 
     def recoveries(self) -> pl.DataFrame:
-        """One row for each default that began after the first snapshot, as known at the latest one drawn."""
-        rows = pl.concat(book.recoveries(after=1 - self._bank.months) for book in self._books)
+        """One row for each default, from two years before the first snapshot to the latest one drawn."""
+        rows = pl.concat(book.recoveries() for book in self._books)
         return rows.sort("default_date", "account_id")
 
 

@@ -22,6 +22,10 @@ class Workouts:
         self._number, self._exposure = np.zeros(size, np.int64), np.zeros(size)
         self._closed: list[Matrix] = []
 
+    @property
+    def in_default(self) -> np.ndarray:
+        return np.asarray(self._defaulted != _NEVER)
+
     def leave(self, month: int, leaving: np.ndarray, written_off: np.ndarray, value: Vector | None) -> None:
         """Accounts leave the book. `value` is that of each one's collateral."""
         places = np.flatnonzero(written_off)
@@ -39,12 +43,12 @@ class Workouts:
         if obligor is not None:
             in_default = np.isin(obligor, obligor[in_default])
         self._repay(month, ~in_default)
-        new = in_default & (self._defaulted == _NEVER)
+        new = in_default & ~self.in_default
         self._defaulted[new], self._number[new], self._exposure[new] = month, number[new], balance[new]
 
     def table(self) -> pl.DataFrame:
         """One row for each default so far. An open one has no `resolved` and no `recovery`."""
-        rows = np.vstack([*self._closed, self._rows(np.flatnonzero(self._defaulted != _NEVER), np.nan, np.nan)])
+        rows = np.vstack([*self._closed, self._rows(np.flatnonzero(self.in_default), np.nan, np.nan)])
         table = pl.DataFrame(rows, schema=["number", "defaulted", "exposure", "resolved", "recovery"], orient="row")
         return table.fill_nan(None).cast(dict.fromkeys(("number", "defaulted", "resolved"), pl.Int64))
 
@@ -59,7 +63,7 @@ class Workouts:
         return np.round(gross - truth.costs * exposure, 2)
 
     def _repay(self, month: int, among: np.ndarray) -> None:
-        places = np.flatnonzero(among & (self._defaulted != _NEVER))
+        places = np.flatnonzero(among & self.in_default)
         self._close(month, places, self._exposure[places])
 
     def _close(self, month: int, places: np.ndarray, recovery: Vector) -> None:

@@ -16,8 +16,10 @@ def account_oddities(database: Database, spans: pl.DataFrame, period: int) -> tu
     """The number of accounts in the book, and the findings."""
     database.register("spans", spans)
     counts = database.fetch("account_histories", period=period).row(0, named=True)
+    # Every book has some defaults on the day that its history opens.
+    ordinary = () if counts["joined_in_default"] else ("first_seen_in_default",)
     return counts["accounts"], [
-        Finding(severity="warning", check=check, message=message, count=counts[check])
+        Finding(severity="info" if check in ordinary else "warning", check=check, message=message, count=counts[check])
         for check, message in _ODDITIES.items()
         if counts[check]
     ]

@@ -209,3 +209,7 @@ def test_roll_rates_and_oddities(book):
         count, findings = account_oddities(database, database.fetch("account_spans", first=month(0)), 1)
     assert rolls.rows() == [("loans", 0, None, 1), ("loans", 1, 2, 1)]
     assert (count, {each.check: each.count for each in findings}) == (4, {"gaps": 1, "first_seen_in_default": 1})
+    assert {each.severity for each in findings} == {"warning"}
+    with book(account("bad from the start", range(2), days_past_due=200)) as database:
+        _, (finding,) = account_oddities(database, database.fetch("account_spans", first=month(0)), 1)
+    assert (finding.check, finding.severity) == ("first_seen_in_default", "info")
