@@ -31,7 +31,7 @@ class LoanLevel(HazardModel):
         if live.is_empty() or not scenarios:
             return
         accounts, own = self.accounts(live), inside(live["_pd"].to_numpy())
-        usual = inside(self.run_off(accounts, self.standstill(live["snapshot_date"][0]))[0][0])
+        usual = inside(self.run_off(accounts, self.standstill(live["snapshot_date"][0], years=1))[0][0])
         apart = logit(own) - logit(usual) - (logit(own.mean()) - logit(usual.mean()))
         tilt = self.drivers.persistence ** np.arange(YEARS)[:, None] * apart
         for name, macro in scenarios.items():

@@ -11,13 +11,13 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import eigh
 from scipy.special import softmax
 
 from ..forecast.dynamic import MEMORY, MIN_COVERAGE
 from ..forecast.shrinkage import Prior, posterior
 from ..forecast.terms import TOTAL_EFFECT, macro_prior
-from ..macro.data import YEARS, Coefficient, MacroPath, Period, touches
+from ..macro.data import YEARS, Coefficient, MacroPath, Period, at_months
 from ..macro.terms import MacroTerm, macro_terms, term_values
 from ..records import Matrix, ModelError, Record, Vector
 from .logit import Hazard
@@ -49,12 +49,13 @@ class Economy(Record):
 
     def lags(self, macro: MacroPath, ends: Vector) -> Matrix:
         """By years back, end and term. An earlier year that is unknown or left out counts as an average one."""
-        years = [[month_date(int(end) - 12 * back) for end in ends] for back in range(REMEMBERED_YEARS + 1)]
-        values = np.array([term_values(self.terms, macro, days) for days in years])
-        usable = ~np.array([touches(days, self.left_out) for days in years[1:]])
-        values[1:] = (
-            np.nan_to_num(values[1:]) * usable[..., None] * [term.variable != self.index for term in self.terms]
-        )
+        months = ends.astype(np.intp) - 12 * np.arange(REMEMBERED_YEARS + 1)[:, None]
+        values = np.zeros((*months.shape, len(self.terms)))
+        for at, term in enumerate(self.terms):
+            values[..., at] = at_months(term.monthly(macro), months - month_number(macro.start))
+        values[1:] = np.nan_to_num(values[1:]) * [term.variable != self.index for term in self.terms]
+        for first, last in self.left_out:
+            values[1:][(month_number(first) <= months[1:]) & (months[1:] < month_number(last) + 12)] = 0
         return values
 
 
@@ -146,15 +147,25 @@ def _prior(economy: Economy, through_ltv: float) -> Prior:
 
 def _weighed(lags: Matrix, correlation: Matrix, readings: Vector, noise: Vector, prior: Prior) -> tuple[float, ...]:
     """The posterior mean of m, and the posterior root mean square of each residual's standard deviation."""
-    grid, designs = np.array(list(product(MEMORIES, LASTING, PASSING))), {m: _design(lags, m) for m in MEMORIES}
-    evidence = -(np.log2(grid[:, 1] / np.median(LASTING)) ** 2) / 2
-    for at, (memory, lasting, passing) in enumerate(grid):
-        design = designs[memory]
-        root = cho_factor((design * prior.sd**2) @ design.T + _residual(correlation, lasting, passing, noise))
-        gaps = readings - design @ prior.mean
-        evidence[at] -= gaps @ cho_solve(root, gaps) / 2 + np.log(np.diag(root[0])).sum()
-    chances = softmax(evidence)
-    return chances @ grid[:, 0], *np.sqrt(chances @ grid[:, 1:] ** 2)
+    grid = np.array(list(product(PASSING, MEMORIES, LASTING)))
+    designs, likelihoods = np.array([_design(lags, memory) for memory in MEMORIES]), []
+    for passing in PASSING:
+        # On these axes the residuals are independent, whatever the size of the lasting one.
+        sizes, axes = eigh(correlation, np.diag(passing**2 + noise))
+        variances = 1 + LASTING[:, None] ** 2 * sizes
+        found = _log_likelihood(axes.T @ (designs * prior.sd), (readings - designs @ prior.mean) @ axes, variances)
+        likelihoods.append(found - np.log(passing**2 + noise).sum() / 2)
+    chances = softmax(np.ravel(likelihoods) - np.log2(grid[:, 2] / np.median(LASTING)) ** 2 / 2)
+    passing, _, lasting = np.sqrt(chances @ grid**2)
+    return chances @ grid[:, 1], lasting, passing
+
+
+def _log_likelihood(designs: Matrix, gaps: Matrix, variances: Matrix) -> Matrix:
+    """Of gaps = design × standard normal coefficients + independent residuals, by design and by row of `variances`."""
+    weighted = designs.mT[:, None] / variances[:, None]
+    precision, score = np.eye(designs.shape[-1]) + weighted @ designs[:, None], weighted @ gaps[:, None, :, None]
+    squares = gaps**2 @ (1 / variances.T) - (score * np.linalg.solve(precision, score)).sum(axis=(2, 3))
+    return np.asarray(-(squares + np.linalg.slogdet(precision)[1] + np.log(variances).sum(axis=1)) / 2)
 
 
 def _design(lags: Matrix, memory: float) -> Matrix:

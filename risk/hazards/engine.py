@@ -36,21 +36,15 @@ class HazardEngine:
     def __init__(self, model: HazardModel, panel: pl.DataFrame) -> None:
         self.model, self.panel = model, performing(panel)
         self._books: dict[date, _Book] = {}
+        self._forecasts: dict[MacroPath, tuple[Vector, Vector]] = {}
 
     def project(self, history: RateHistory, macro: MacroPath) -> Vector:
-        rates = self._rates(self._book(macro.as_of), self.model.outlook(macro))
-        return history.anchor(inside(rates), self._own_last_rate(history, macro.as_of))
+        return history.anchor(self._forecast(macro)[0], self._own_last_rate(history, macro.as_of))
 
     def spread(self, history: RateHistory, macro: MacroPath) -> Vector:
-        """The standard deviation of each year's log-odds: the calendar effect's, the LTV slope's, and chance."""
-        model, book, rates = self.model, self._book(macro.as_of), inside(self.project(history, macro))
-        variance = model.calendar.forecast(macro)[1] + 1 / (book.weights[0][0].sum() * rates * (1 - rates) + 0.5)
-        if model.index:
-            prices = model.outlook(macro).prices.reshape(YEARS, -1).mean(axis=1)
-            ltv = book.accounts[0].ltv
-            moves = np.average(ltv_term(ltv / prices[:, None]) - ltv_term(ltv), axis=1, weights=book.weights[0][0])
-            variance = variance + (moves * model.default.std_error[model.default.terms.index(LTV_TERM)]) ** 2
-        return np.asarray(np.sqrt(variance))
+        """The standard deviation of each year's log-odds: the model's own error, and chance."""
+        accounts, rates = self._book(macro.as_of).weights[0][0].sum(), inside(self.project(history, macro))
+        return np.asarray(np.sqrt(self._forecast(macro)[1] + 1 / (accounts * rates * (1 - rates) + 0.5)))
 
     def coefficients(self) -> tuple[Coefficient, ...]:
         return (*self.model.calendar.coefficients(), *self.model.default.coefficients())
@@ -68,6 +62,22 @@ class HazardEngine:
             "segment's own history. Supply older snapshots.",
         )
 
+    def _book(self, origin: date) -> _Book:
+        return self._books.get(origin) or self._books.setdefault(origin, self._book_at(origin))
+
+    def _forecast(self, macro: MacroPath) -> tuple[Vector, Vector]:
+        return self._forecasts.get(macro) or self._forecasts.setdefault(macro, self._forecast_under(macro))
+
+    def _forecast_under(self, macro: MacroPath) -> tuple[Vector, Vector]:
+        """Each year's rate, and the variance of its log-odds from the calendar effect and the LTV slope."""
+        model, book = self.model, self._book(macro.as_of)
+        outlook, variance = model.outlook(macro), model.calendar.forecast(macro)[1]
+        if model.index:
+            prices, ltv = outlook.prices.reshape(YEARS, -1).mean(axis=1), book.accounts[0].ltv
+            moves = np.average(ltv_term(ltv / prices[:, None]) - ltv_term(ltv), axis=1, weights=book.weights[0][0])
+            variance = variance + (moves * model.default.std_error[model.default.terms.index(LTV_TERM)]) ** 2
+        return inside(self._rates(book, outlook)), variance
+
     def _rates(self, book: _Book, outlook: Outlook) -> Vector:
         defaults, size = np.zeros(YEARS), np.zeros(YEARS)
         for year, (accounts, weights) in enumerate(zip(book.accounts, book.weights, strict=True)):
@@ -76,22 +86,20 @@ class HazardEngine:
             size[year:] += weights.sum(axis=1)
         return defaults / size
 
-    def _book(self, origin: date) -> _Book:
+    def _book_at(self, origin: date) -> _Book:
         """Each year, loans like last year's new ones join, as many as then but no more than have left."""
-        if origin not in self._books:
-            now, before = self._on(origin), self._on(add_months(origin, -12))
-            if self.model.index and now["_no_ltv"].all():
-                raise ModelError(f"No account of {self.model.segment} has an LTV in {origin:%Y-%m}. Supply it.")
-            new = now.filter(~pl.col("account_id").is_in(before["account_id"].implode()))
-            joining, still = self.model.accounts(new), self.model.standstill(origin)
-            accounts = (self.model.accounts(now), *[joining] * (YEARS - 1))
-            weights, lending = [self._remaining(accounts[0], still) * floats(now, "_weight")], floats(new, "_weight")
-            from_lending = self._remaining(joining, still) * lending
-            for year in range(1, YEARS):
-                room = weights[0][0].sum() - sum(each[year - joined].sum() for joined, each in enumerate(weights))
-                weights.append(from_lending[: YEARS - year] * (min(1.0, room / lending.sum()) if len(new) else 0.0))
-            self._books[origin] = _Book(accounts, tuple(weights))
-        return self._books[origin]
+        now, before = self._on(origin), self._on(add_months(origin, -12))
+        if self.model.index and now["_no_ltv"].all():
+            raise ModelError(f"No account of {self.model.segment} has an LTV in {origin:%Y-%m}. Supply it.")
+        new = now.filter(~pl.col("account_id").is_in(before["account_id"].implode()))
+        joining, still = self.model.accounts(new), self.model.standstill(origin)
+        accounts = (self.model.accounts(now), *[joining] * (YEARS - 1))
+        weights, lending = [self._remaining(accounts[0], still) * floats(now, "_weight")], floats(new, "_weight")
+        from_lending = self._remaining(joining, still) * lending
+        for year in range(1, YEARS):
+            room = weights[0][0].sum() - sum(each[year - joined].sum() for joined, each in enumerate(weights))
+            weights.append(from_lending[: YEARS - year] * (min(1.0, room / lending.sum()) if len(new) else 0.0))
+        return _Book(accounts, tuple(weights))
 
     def _remaining(self, accounts: Accounts, outlook: Outlook) -> Matrix:
         stays = self.model.run_off(accounts, outlook)[1]

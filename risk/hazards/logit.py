@@ -20,6 +20,9 @@ YEARLY_DRIFT = 1.0
 TOLERANCE = 1e-3
 """Newton's method stops at a step this small, which leaves an error of about its square."""
 
+HIGHEST_LOG_ODDS = 40
+"""The chance is then 1 to the last digit, and the odds cannot overflow."""
+
 MAX_ITERATIONS = 50
 BLOCK = 4096
 """Rows handled at once, so that they stay in the processor's cache."""
@@ -118,7 +121,7 @@ class _Rows:
         loss, slopes, curvature = 0.0, np.zeros((periods, size + 1)), np.zeros((periods, size + 1, size + 1))
         by_period = np.column_stack([np.tile(coef[:size], (periods, 1)), coef[size:]])
         for period, design, outcome, weight in self.blocks:
-            log_odds = np.minimum(by_period[period] @ design, 40)
+            log_odds = np.minimum(by_period[period] @ design, HIGHEST_LOG_ODDS)
             odds = np.exp(log_odds)
             chance = odds / (1 + odds)
             loss += weight @ (np.log1p(odds) - outcome * log_odds)

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
-from scipy.special import expit
 
 from ..collateral import LTV
 from ..forecast.shrinkage import Prior
@@ -17,7 +16,7 @@ from ..macro.data import YEARS, MacroPath, Period
 from ..months import months_between
 from ..records import Matrix, ModelError, Record, Vector
 from .calendar import Calendar, fit_calendar
-from .logit import Hazard, fit_hazard
+from .logit import HIGHEST_LOG_ODDS, Hazard, fit_hazard
 from .panel import ASSUMED_TERM, month_number
 from .terms import (
     AGE_KNOTS,
@@ -35,6 +34,11 @@ from .terms import (
 
 MIN_DEFAULTS = 20
 """With fewer, even the level of the hazard is uncertain by half."""
+
+BLOCK = 1024
+"""Accounts run off at once, so that all their periods stay in the processor's cache."""
+
+_EVERY_AGE = age_terms(np.arange(AGE_KNOTS[-1] + 12.0 * YEARS))
 
 
 @dataclass(frozen=True)
@@ -60,6 +64,9 @@ class Accounts:
     ltv: Vector
     default_score: Vector
     exit_score: Vector
+
+    def __getitem__(self, rows: slice) -> "Accounts":
+        return Accounts(*(column[rows] for column in vars(self).values()))
 
 
 class HazardModel(Record):
@@ -91,30 +98,32 @@ class HazardModel(Record):
             raise ModelError(f"The macro path is too short to project {self.segment} from {macro.as_of:%Y-%m}.")
         return Outlook(effect, prices / prices[0], self._latest(self.exit, macro.as_of))
 
-    def standstill(self, origin: date) -> Outlook:
+    def standstill(self, origin: date, years: int = YEARS) -> Outlook:
         """Prices stay where they are, and both calendar effects as they were in the last year."""
-        flat = np.ones(12 * YEARS // self.period)
+        flat = np.ones(12 * years // self.period)
         return Outlook(self._latest(self.default, origin) * flat, flat, self._latest(self.exit, origin))
 
     def run_off(self, accounts: Accounts, outlook: Outlook) -> tuple[Matrix, Matrix]:
         """For each year and account, given that it starts that year: the chance to default in it, and to see it out."""
-        shape = (len(outlook.default) * self.period // 12, len(accounts.age))
-        defaults, stays = np.zeros(shape), np.ones(shape)
-        age = np.minimum(np.nan_to_num(accounts.age), AGE_KNOTS[-1]).astype(np.intp)
-        ages = age_terms(np.arange(AGE_KNOTS[-1] + 12.0 * YEARS))
-        term = np.maximum(np.nan_to_num(accounts.months_left, nan=ASSUMED_TERM), self.period)
-        for step, (effect, price) in enumerate(zip(outlook.default, outlook.prices, strict=True)):
-            months = step * self.period
-            moving = {DUE: accounts.months_left <= months + self.period}
-            if self.index:
-                owed = (np.maximum(term - months, self.period) / term) ** self.repayment_pace
-                moving[LTV_TERM] = ltv_term(accounts.ltv * owed / price)
-            now, year = age + months * accounts.ageing, months // 12
-            default = expit(effect + accounts.default_score + _score(self.default, ages, now, moving))
-            leave = expit(outlook.exit + accounts.exit_score + _score(self.exit, ages, now, moving))
-            defaults[year] += stays[year] * default
-            stays[year] *= (1 - default) * (1 - leave)
-        return defaults, stays
+        firsts = range(0, max(len(accounts.age), 1), BLOCK)
+        defaults, stays = zip(*(self._run_off(accounts[at : at + BLOCK], outlook) for at in firsts), strict=True)
+        return np.hstack(defaults), np.hstack(stays)
+
+    def _run_off(self, accounts: Accounts, outlook: Outlook) -> tuple[Matrix, Matrix]:
+        """The arrays are by year, period within it, and account."""
+        by_year = (-1, 12 // self.period, 1)
+        months = self.period * np.arange(len(outlook.default)).reshape(by_year)
+        age = np.minimum(np.nan_to_num(accounts.age), AGE_KNOTS[-1]).astype(np.intp) + months * accounts.ageing
+        moving = {DUE: accounts.months_left <= months + self.period}
+        if self.index:
+            term = np.maximum(np.nan_to_num(accounts.months_left, nan=ASSUMED_TERM), self.period)
+            owed = (np.maximum(term - months, self.period) / term) ** self.repayment_pace
+            moving[LTV_TERM] = ltv_term(accounts.ltv * owed / outlook.prices.reshape(by_year))
+        default = _odds(self.default, outlook.default.reshape(by_year) + accounts.default_score, age, moving)
+        leave = _odds(self.exit, outlook.exit + accounts.exit_score, age, moving)
+        staying = 1 / ((1 + default) * (1 + leave))
+        stays = np.cumprod(staying, axis=1)
+        return (stays / staying * default / (1 + default)).sum(axis=1), stays[:, -1]
 
     def _latest(self, hazard: Hazard, origin: date) -> float:
         known = hazard.effects[np.array(hazard.months) < month_number(origin)]
@@ -161,5 +170,6 @@ def require_defaults(segment: str, observed: pl.DataFrame) -> None:
         )
 
 
-def _score(hazard: Hazard, ages: Mapping[str, Vector], age: Any, moving: Mapping[str, Any]) -> Any:
-    return (hazard.score(ages))[age] + hazard.score(moving)
+def _odds(hazard: Hazard, fixed: Matrix, age: Any, moving: Mapping[str, Any]) -> Matrix:
+    log_odds = fixed + hazard.score(_EVERY_AGE)[age] + hazard.score(moving)
+    return np.asarray(np.exp(np.minimum(log_odds, HIGHEST_LOG_ODDS)))
