@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench docs
+.PHONY: demo quick test lint bench docs
 
 demo: .venv/installed
 	@$(BIN)/downturn demo
 
 test: .venv/installed
 	$(BIN)/pytest -q -n 2 --dist loadscope
+
+quick: .venv/installed
+	$(BIN)/pytest -q -n 2 --dist loadscope -m "not slow"
 
 lint: .venv/installed
 	$(BIN)/ruff check .

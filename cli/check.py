@@ -38,7 +38,7 @@ def check_inputs(config: Path, workspace: Path | None, as_json: bool) -> int:
     findings: list[Finding] = []
     try:
         with TemporaryDirectory(prefix="downturn-") as scratch, progress_line() as show:
-            _examine(Project.load(config, workspace), Path(scratch), totals, findings, show)
+            _examine(Project.load(config, workspace, needs_book=False), Path(scratch), totals, findings, show)
     except InputError as error:
         findings += error.findings
     findings = sorted(combine(findings), key=lambda finding: _ORDER.index(finding.severity))
@@ -60,6 +60,8 @@ def _examine(
     config = project.config
     published, remarks = read_economy(project.root, sources_of(config))
     findings += remarks
+    if not config.has_book:
+        return
     lookups, remarks = Reading.of(config).read_lookups(project.root)
     findings += remarks
     recoveries = None

@@ -1,5 +1,6 @@
 """The `downturn` command. Each command imports what it needs only when it runs, so that --help is instant."""
 
+import gc
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -278,6 +279,8 @@ def sql(
 
 def main() -> None:
     """Exit codes: 0 done, 2 bad input or config, 1 anything else."""
+    # Prefect's imports make a million objects, and Python would walk them all for garbage again and again.
+    gc.set_threshold(50_000, 20, 100)
     try:
         app(prog_name="downturn")
     except Exception as error:

@@ -1,5 +1,6 @@
 """A month, stage by stage. Each stage is a file in `stages/`, and its steps have the same name in `tasks/`."""
 
+from ..tasks.publish import Figures
 from .runtime.plan import Plan
 from .stages.book import BookToDate, describe_book
 from .stages.capital import stress_capital
@@ -10,7 +11,7 @@ from .stages.models import choose_models
 from .stages.monitor import monitor_models
 from .stages.paths import project_paths
 from .stages.provisions import provide
-from .stages.publish import Figures, collect_figures
+from .stages.publish import collect_figures
 from .stages.score import score_book
 
 

@@ -4,17 +4,19 @@ from datetime import date
 
 from prefect import flow, get_run_logger
 
+from ..readers.files import find_files
 from ..readers.project import Project
 from ..risk.months import months_between
 from ..risk.records import Record
+from ..store.models import Models
 from ..store.runs import Runs
-from ..tasks.publish import Publication
-from .month import compute_month
+from ..tasks.ingest import InputFile
+from ..tasks.publish import Figures, Publication, file_month
 from .runtime.announce import announce, announce_failure, name_run
-from .runtime.plan import planned
+from .runtime.plan import Plan, planned
+from .runtime.progress import stage
 from .runtime.schedule import LATEST, PREVIOUS, month_asked, retry_later
-from .stages.book import cut_book
-from .stages.ingest import ingest
+from .stages.ingest import Inputs, ingest
 from .stages.publish import publish_month
 
 
@@ -43,9 +45,26 @@ def monthly(config: str, workspace: str = "", as_of: str = LATEST) -> Outcome | 
             return None
         if as_of == PREVIOUS and month > latest:
             return retry_later(month, latest, plan.config.schedule)  # type: ignore[return-value]
-        publication = publish_month(plan, compute_month(plan, cut_book(plan, inputs, month)))
+        publication = publish_month(plan, _figures(plan, inputs, month))
     announce(plan.workspace, publication)
     stale = Runs(plan.workspace).stale(inputs.book.snapshots.digests)
     if stale:
         get_run_logger().warning(f"Stale since a restatement: {', '.join(f'{day:%Y-%m}' for day in stale)}.")
     return Outcome(publication=publication, stale=tuple(stale))
+
+
+def _figures(plan: Plan, inputs: Inputs, month: date) -> Figures:
+    """Those of the last run, if nothing that a month can read has changed since."""
+    config, root = plan.config, plan.project.root
+    funds = [InputFile.at(root, path) for path in find_files(root, config.capital.file or ())]
+    read = (inputs, funds, config.model_dump(exclude={"compute", "schedule"}))
+    # A run stores its models as it goes, so the key holds those that were there when it ended.
+    if unchanged := plan.look_up(file_month, month, (read, Models(plan.workspace).ids())):
+        return unchanged
+    # The stages take a second to load, which an unchanged month is spared.
+    from .month import compute_month
+    from .stages.book import cut_book
+
+    figures = compute_month(plan, cut_book(plan, inputs, month))
+    stage("publish")(plan.run)(file_month, month, (read, Models(plan.workspace).ids()), figures)
+    return figures

@@ -21,6 +21,15 @@ from .runtime.cache import step
 from .runtime.tables import Tables
 
 
+class Figures(Record):
+    """A month that is computed, and ready to be published."""
+
+    as_of: date
+    tables: Tables
+    lineage: Lineage
+    tasks: tuple[TaskRun, ...]
+
+
 class Reports(Record):
     files: dict[str, Blob]
     chart: Blob
@@ -52,6 +61,14 @@ def earlier_months(workspace: Workspace, as_of: date) -> Tables:
     runs = Runs(workspace)
     tables = trend_tables(runs, (manifest for manifest in runs.published() if manifest.as_of < as_of))
     return Tables(tables={name: workspace.save_table(table) for name, table in tables.items()})
+
+
+@step("receipt for {as_of:%Y-%m}")
+def file_month(workspace: Workspace, as_of: date, inputs: object, known_result: Figures | None = None) -> Figures:
+    """Caches a whole month under all of its `inputs`, so that a rerun need not look up each of its steps."""
+    assert known_result
+    reused = tuple(task.model_copy(update={"cached": True}) for task in known_result.tasks)
+    return known_result.model_copy(update={"tasks": reused})
 
 
 @step("render reports {as_of:%Y-%m}")

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import tempfile
@@ -10,6 +11,7 @@ from downturn.flows.runtime.server import TEMPORARY, Server, free_port
 
 # Importing `downturn.flows` has switched telemetry off. Prefect reads the rest when it is first imported, so the
 # address of the tests' own server is fixed now, although the server starts only if a test needs it.
+gc.set_threshold(50_000, 20, 100)
 PORT = free_port()
 HOME = Path(tempfile.mkdtemp(prefix="downturn-tests-"))
 os.environ.update(PREFECT_API_URL=f"http://127.0.0.1:{PORT}/api", PREFECT_HOME=str(HOME))
@@ -38,3 +40,10 @@ def prefect_server():
 
 def pytest_unconfigure():
     shutil.rmtree(HOME, ignore_errors=True)
+
+
+def pytest_collection_modifyitems(items):
+    """`make quick` leaves out the tests that wait for a server or a browser."""
+    for item in items:
+        if {"prefect_server", "served"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)

@@ -100,6 +100,11 @@ class Plan:
     def run(self, step: Step[P, R], *args: P.args, **kwargs: P.kwargs) -> R:
         return results({0: self.submit(step, *args, **kwargs)})[0]
 
+    def look_up(self, step: Step[P, R], *args: P.args, **kwargs: P.kwargs) -> R | None:
+        """The step's result if it is in the cache. Nothing is run."""
+        cached = cached_result(self.workspace, step.call(self.workspace, *args, **kwargs))
+        return self.run(step, *args, **kwargs) if cached else None
+
     def run_always(self, task: Task[..., R], **arguments: Any) -> R:
         """A task that changes the workspace. It is not cached, and runs in the flow's own process."""
         with self._lock:

@@ -1,5 +1,6 @@
 """The process of a Prefect server that Downturn starts. Its arguments are the host and the port."""
 
+import gc
 import os
 import signal
 import sys
@@ -8,7 +9,6 @@ import time
 from urllib.parse import urlsplit
 
 import uvicorn
-from prefect.server.api.server import create_app
 from starlette.datastructures import Headers
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
@@ -42,6 +42,9 @@ def _follow_parent() -> None:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(50_000, 20, 100)  # Looking for garbage less often takes a quarter off the start.
+    from prefect.server.api.server import create_app
+
     threading.Thread(target=_follow_parent, daemon=True).start()
     host, port = sys.argv[1:]
     local = None if os.environ.get("PREFECT_SERVER_API_AUTH_STRING") else {host, "localhost", "127.0.0.1", "::1"}

@@ -31,15 +31,15 @@ P = ParamSpec("P")
 R = TypeVar("R", bound=Record)
 
 _BLOB = re.compile(rb'\{"folder":"(?:cache|snapshots)","digest":"[0-9a-f]{64}","suffix":"\.\w+"\}')
-_PLACES = ("workspace", "staging", "root")
-"""Arguments that say where to work, and cannot change a result."""
+_UNKEYED = ("workspace", "staging", "root", "known_result")
+"""Arguments that say where to work, and so cannot change a result, and a result that a step only files away."""
 
 
 class Call:
     """A step's arguments, with their key. Prefect and Dask take dataclasses and quoted values apart, but not this."""
 
     def __init__(self, name: str, title: str, arguments: dict[str, Any]) -> None:
-        inputs = {key: value for key, value in arguments.items() if key not in _PLACES}
+        inputs = {key: value for key, value in arguments.items() if key not in _UNKEYED}
         kinds = [type(value).__name__ for value in inputs.values() if isinstance(value, BaseModel)]
         self.arguments = arguments
         self.title = title.format(**arguments)
