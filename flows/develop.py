@@ -24,8 +24,7 @@ from .runtime.schedule import LATEST, month_asked
 from .stages.book import BookToDate, cut_book, describe_book
 from .stages.engines import EvidenceAt
 from .stages.ingest import ingest
-from .stages.lgd import develop_lgds
-from .stages.models import columns_read, develop_segments, recipe, samples
+from .stages.models import columns_read, develop_lgds, develop_segments, recipe, samples
 from .stages.score import rater
 
 
@@ -119,7 +118,7 @@ def _cox_models(plan: Plan, book: BookToDate, models: dict[str, Fitted]) -> dict
     """On all data up to the date, with grades from the PD `models`."""
     known = EvidenceAt(plan, book, tuple(models), book.as_of, rated_by=models)
     chosen = cox.choices(plan.config, models)
-    return plan.run(cox.fit_cox_models, known.panels, known.period, known.macro, chosen).segments
+    return plan.run(cox.fit_cox_models, known.panels, known.period, known.macro, chosen, diagnosed=True).segments
 
 
 def _diagnose(plan: Plan, book: BookToDate, name: str, fitted: Fitted) -> Pending[Chapter]:

@@ -11,8 +11,8 @@ from ...risk.months import add_months
 from ...store.workspace import Blob
 from ...tasks.capital.bank import Holding
 from ...tasks.economy import known_macro
-from ...tasks.hindcast import find_aftermath, score_hindcast
-from ...tasks.hindcast_losses import PastSegment, ProjectedLosses, project_losses, score_losses
+from ...tasks.hindcast.losses import PastSegment, ProjectedLosses, project_losses, score_losses
+from ...tasks.hindcast.rates import find_aftermath, score_hindcast
 from ...tasks.runtime.tables import Tables, WithTables
 from ..runtime.plan import Plan, results
 from ..runtime.progress import counted, stage

@@ -3,16 +3,20 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from ...readers.snapshots.book import long_list
+from ...readers.snapshots.book import errors, long_list
+from ...risk.lgd.settings import LgdChoices
+from ...schemas.config import Segment
 from ...schemas.findings import InputError
 from ...sql.expressions import features_behind
-from ...store.models import Model, Models
+from ...store.models import LgdModel, Model, Models
+from ...store.workspace import Blob
 from ...tasks.book import Samples, draw_samples
+from ...tasks.economy import known_macro
+from ...tasks.models.lgd import LgdRecipe, develop_lgd
 from ...tasks.models.pd import Fitted, Recipe, develop_model
-from ..runtime.plan import Plan, results
+from ..runtime.plan import Pending, Plan, results
 from ..runtime.progress import stage
-from .book import BookToDate
-from .lgd import lgd_in_force
+from .book import BookToDate, known_workouts
 
 
 @dataclass(frozen=True)
@@ -113,3 +117,63 @@ def _refuse_pins_from_the_future(plan: Plan, book: BookToDate) -> None:
                     "Pin an earlier model, or remove the pin.",
                     check="model",
                 )
+
+
+def lgd_in_force(plan: Plan, book: BookToDate) -> dict[str, Fitted]:
+    """For each segment, its pinned model, or the one of the last refit. Without [recoveries], none."""
+    config, names = plan.config, book.segments(plan.config)
+    pinned = {
+        name: Fitted(model=Models(plan.workspace).receipt(pin))
+        for name in names
+        if (pin := config.segments[name].lgd_model_id) and pinned_lgd(plan, name, pin).data_end <= book.as_of
+    }
+    return pinned | develop_lgds(plan, book.at_last_refit(config), [name for name in names if name not in pinned])
+
+
+def develop_lgds(plan: Plan, book: BookToDate, segments: Iterable[str]) -> dict[str, Fitted]:
+    config, known = plan.config, known_workouts(plan, book)
+    if config.recoveries is None:
+        return {}
+    developed: dict[str, Pending[Fitted] | Fitted] = {}
+    for name in segments:
+        if faults := errors(known.findings):
+            developed[name] = Fitted(reason=str(faults[0]))
+        elif name not in known.segments:
+            developed[name] = Fitted(reason="[recoveries] has none of its defaults up to the refit.")
+        else:
+            choices, rule = lgd_choices(config.segments[name]), config.default_rule(name)
+            recipe = LgdRecipe(segment=name, choices=choices, discounting=config.recoveries.discounting, default=rule)
+            cohorts = (
+                each for each in book.rates.segments.get(name, ()) if each.performing >= config.sample.min_cohort_size
+            )
+            macro = collateral_prices(plan, book, name)
+            developed[name] = plan.submit(develop_lgd, book.as_of, known.segments[name], tuple(cohorts), macro, recipe)
+    return results(developed)
+
+
+def pinned_lgd(plan: Plan, segment: str, pin: str) -> LgdModel:
+    model, choices = Models(plan.workspace).load(pin, LgdModel), lgd_choices(plan.config.segments[segment])
+    if plan.config.recoveries is None:
+        problem = "it needs [recoveries], which date the open workouts and backtest it"
+    elif model.segment != segment:
+        problem = f'it was developed for the segment "{model.segment}"'
+    elif model.choices.kind != choices.kind:
+        problem = f'it was developed with lgd_model = "{model.choices.kind}"'
+    elif model.choices != choices:
+        problem = "it was developed with another `collateral.index` or `sale`"
+    elif not plan.config.accepts_rule(segment, model.default, model.format):
+        problem = "it was developed under another [default] definition"
+    else:
+        return model
+    raise InputError(f"segments.{segment}.lgd_model_id: {pin} cannot be used, because {problem}.", check="model")
+
+
+def lgd_choices(segment: Segment) -> LgdChoices:
+    index = segment.collateral.index if segment.collateral and segment.lgd_model == "collateral" else None
+    return LgdChoices(kind=segment.lgd_model, index=index, sale=segment.sale)
+
+
+def collateral_prices(plan: Plan, book: BookToDate, segment: str) -> Blob | None:
+    """The macro history, for a segment whose LGD follows a price index."""
+    follows = lgd_choices(plan.config.segments[segment]).index
+    return plan.run(known_macro, book.series, book.as_of).model if follows else None

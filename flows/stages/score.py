@@ -1,25 +1,27 @@
 """The `score` stage: each account's PD, grade and risk weight, and the change since the snapshot before."""
 
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 
 from ...risk.calibration.scale import master_scale
+from ...risk.lgd.accounts import LgdRule
 from ...risk.months import add_months
 from ...schemas.findings import Finding, InputError
-from ...store.models import Models
+from ...store.models import LgdModel, Models
 from ...store.workspace import Blob
 from ...tasks.book import MonthAccounts, month_accounts
 from ...tasks.models.pd import Fitted
 from ...tasks.monitor import Observed, describe_model
 from ...tasks.runtime.tables import Tables, WithTables
 from ...tasks.score.accounts import LgdSource, Rater, Scored, score_accounts
+from ...tasks.score.lgd import LgdEvidence, describe_lgd
 from ...tasks.score.obligors import rate_obligors
 from ...tasks.score.portfolio import describe_segment, explain_change
 from ..runtime.plan import Pending, Plan, gathered, results
 from ..runtime.progress import stage
-from .book import BookToDate
-from .lgd import describe_lgds, lgd_sources
-from .models import ModelsInForce, columns_read, models_in_force
+from .book import BookToDate, known_workouts
+from .models import ModelsInForce, columns_read, lgd_choices, models_in_force
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,7 @@ def _scored(plan: Plan, book: BookToDate, in_force: ModelsInForce, *, pds_only: 
     raters = {name: rater(plan, name, models[name].model) for name in accounts.segments if not models[name].reason}
     sharing = tuple((accounts.segments[name], each) for name, each in raters.items() if each.one_pd)
     obligors = plan.run(rate_obligors, as_of, sharing).rows if len(sharing) > 1 else None
-    lgd = lgd_sources(plan, book, in_force.lgd, raters, optional=pds_only)
+    lgd = _lgd_sources(plan, book, in_force.lgd, raters, optional=pds_only)
     scored = {
         name: plan.submit(score_accounts, as_of, rows, raters[name], obligors, lgd[name])
         if name in raters
@@ -133,7 +135,7 @@ def _refuse_unscored(plan: Plan, book: BookToDate, now: ScoredBook) -> None:
 def _tables(plan: Plan, book: BookToDate, now: ScoredBook) -> tuple[Tables, ...]:
     """The portfolio, its models, and the change in RWA since the snapshot before."""
     config, scale = plan.config, master_scale(plan.config.calibration)
-    tables = list(describe_lgds(plan, book, now.scored, now.lgd))
+    tables = list(_describe_lgds(plan, book, now.scored, now.lgd))
     for name, scored in now.scored.items():
         pinned, model = config.segments[name].model is not None, now.models[name].model
         tables.append(plan.submit(describe_segment, scored, scale))
@@ -150,3 +152,40 @@ def _rwa_change(plan: Plan, segment: str, before: ScoredBook, now: ScoredBook) -
     return plan.submit(
         explain_change, segment, before.observed(segment).scored, now.observed(segment).scored, remodelled
     )
+
+
+def _lgd_sources(
+    plan: Plan, book: BookToDate, in_force: Mapping[str, Fitted], segments: Iterable[str], *, optional: bool
+) -> dict[str, LgdSource]:
+    sources, months = {}, known_workouts(plan, book).months_in_default
+    for name in segments:
+        own, fitted = plan.config.segments[name], in_force.get(name, Fitted())
+        sources[name] = LgdSource(
+            rule=lgd_rule(plan, name, fitted),
+            model=fitted.model,
+            months_in_default=months if fitted.model else None,
+            reason=fitted.reason,
+            optional=optional and fitted.reason is not None and own.lgd is None,
+        )
+    return sources
+
+
+def _describe_lgds(
+    plan: Plan, book: BookToDate, now: Mapping[str, Scored], sources: Mapping[str, LgdSource]
+) -> Iterator[Pending[Tables]]:
+    evidence, stale_after = lgd_evidence(plan, book), plan.config.model.stale_after
+    for name, source in sources.items():
+        if name in evidence or source.model or source.rule.kind != "fixed":
+            pinned = plan.config.segments[name].lgd_model_id is not None
+            yield plan.submit(describe_lgd, now[name], source, evidence.get(name), pinned, stale_after)
+
+
+def lgd_rule(plan: Plan, segment: str, fitted: Fitted) -> LgdRule:
+    own = plan.config.segments[segment]
+    estimate = plan.workspace.record(fitted.model, LgdModel).estimate if fitted.model else None
+    return LgdRule(**dict(lgd_choices(own)), lgd=own.lgd, elbe=own.elbe, estimate=estimate)
+
+
+def lgd_evidence(plan: Plan, book: BookToDate) -> dict[str, LgdEvidence]:
+    source, known = plan.config.recoveries, known_workouts(plan, book).segments
+    return {name: LgdEvidence(cases=cases, discounting=source.discounting) for name, cases in known.items() if source}

@@ -115,6 +115,7 @@ def _baseline(model: CoxModel) -> Chart:
 
 def _residuals(model: CoxModel) -> list[Chart]:
     plots, risk = model.residuals, "Log relative hazard at entry"
+    assert plots
     top = [0, plots.cox_snell.x.max()]
     cox_snell = Chart(
         "Cox-Snell residuals",

@@ -75,17 +75,17 @@ class Bank:
     def capital(self, projections: list[Projection]) -> CapitalPath:
         return capital_path(projections, self.funds, self.settings, self.year)
 
-    def low_point(self, stresses: Stresses, hurdle: float) -> LowPoint:
+    def low_point(self, stresses: Stresses, hurdle: float | None = None) -> LowPoint:
         """The path's own low point, unless a milder path has a lower one.
 
         The rules can reward a worse path: a default takes its exposure out of IRB RWA, weights fall again at very high
         PDs, and a provision saves tax where the shortfall that it replaces does not. So the figure is never above that
-        of the same stress scaled down, and if any path that is nowhere harsher breaches the hurdle, it is that path's.
+        of the same stress scaled down. If any path that is nowhere harsher breaches a `hurdle`, it is that path's.
         """
         milder = _Milder(self, stresses)
-        own, scaled, anywhere = milder.path(np.ones(milder.size)), milder.worst_scaled(), milder.worst_anywhere()
-        breaching = [] if clears(anywhere.lowest_ratio, hurdle) else [anywhere]
-        found = min([scaled, *breaching], key=lambda path: path.lowest_ratio)
+        own, found = milder.path(np.ones(milder.size)), milder.worst_scaled()
+        if hurdle is not None and not clears((anywhere := milder.worst_anywhere()).lowest_ratio, hurdle):
+            found = min(found, anywhere, key=lambda path: path.lowest_ratio)
         return LowPoint(found, True) if found.lowest_ratio < own.lowest_ratio - 1e-9 else LowPoint(own, False)
 
 
@@ -149,7 +149,7 @@ class Range(NamedTuple):
 
 def ratio_range(bank: Bank, at_quantile: Callable[[float], Stresses], headline: LowPoint, hurdle: float) -> Range:
     """All years and segments take the same quantile together, which errs wide."""
-    low, high = (bank.low_point(at_quantile(level), hurdle) for level in (0.95, 0.05))
+    low, high = (bank.low_point(at_quantile(level)) for level in (0.95, 0.05))
     rewarded = low.milder or high.milder or headline.milder
 
     def breached(quantile: float) -> bool:

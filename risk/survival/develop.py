@@ -29,6 +29,7 @@ def develop_survival(
     settings: CoxSettings,
     special_values: Mapping[str, tuple[float, ...]],
     share: float = 1.0,
+    diagnosed: bool = True,
 ) -> CoxModel:
     """`intervals` is as `Panel` describes, in order of date. `share` is that of the sound accounts in a sample."""
     rows, notes = _complete(intervals, settings)
@@ -60,8 +61,8 @@ def develop_survival(
         fit=fit,
         baseline=baseline,
         screen=screen,
-        residuals=residual_plots(panel, best, design),
-        forms=check_forms(best, design.terms, names),
+        residuals=residual_plots(panel, best, design) if diagnosed else None,
+        forms=check_forms(best, design.terms, names) if diagnosed else (),
         calibration=calibration(panel, best, baseline),
         notes=(),
     )

@@ -30,7 +30,8 @@ class CoxModel(Record):
     """Smoothed, for covariates at `fit.centre`. Lifetime PD rests on it."""
     screen: Screen | None
     """None if the macro variables were named, or none could be screened."""
-    residuals: ResidualPlots
+    residuals: ResidualPlots | None
+    """These and the checks of `forms` are made only for a development report."""
     forms: tuple[FormCheck, ...]
     calibration: Calibration
     notes: tuple[str, ...]

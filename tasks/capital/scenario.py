@@ -181,7 +181,7 @@ class _Run:
 
     def varied(self, engine: str, variation: Variant) -> Row:
         bank, varied = self.bank(engine), self.stresses(engine, variation)
-        low = self.low_point(engine) if variation.severity == 1 else bank.low_point(varied, self._exercise.hurdle)
+        low = self.low_point(engine) if variation.severity == 1 else bank.low_point(varied)
         return {
             "severity": variation.severity,
             "variable": variation.variable,

@@ -41,10 +41,17 @@ def choices(config: Config, segments: Iterable[str]) -> dict[str, CoxChoices]:
 
 @step("fit cox")
 def fit_cox_models(
-    workspace: Workspace, panels: dict[str, ScoredPanel], period: int, macro: Blob | None, chosen: dict[str, CoxChoices]
+    workspace: Workspace,
+    panels: dict[str, ScoredPanel],
+    period: int,
+    macro: Blob | None,
+    chosen: dict[str, CoxChoices],
+    diagnosed: bool = False,
 ) -> Engines:
     fitted = {
-        name: develop_cox(workspace, panels[name], period, macro, each.settings, each.special_values, each.left_out)
+        name: develop_cox(
+            workspace, panels[name], period, macro, each.settings, each.special_values, each.left_out, diagnosed
+        )
         if name in panels
         else Fitted(reason=f"{name} had no snapshot by the last refit date.")
         for name, each in chosen.items()
@@ -66,6 +73,7 @@ def develop_cox(
     settings: CoxSettings,
     special_values: dict[str, tuple[float, ...]] | None = None,
     left_out: tuple[Period, ...] = (),
+    diagnosed: bool = True,
 ) -> Fitted:
     """`macro` is a `MacroPath` cut at the panel's end. The segment's `special_values` count as missing."""
     if not settings.enabled:
@@ -79,7 +87,7 @@ def develop_cox(
         for first, last in left_out:
             intervals = intervals.filter(~pl.col("_date").is_between(first, add_months(last, period - 1)))
         model = develop_survival(
-            panel.segment, panel.data_end, intervals, period, history, settings, codes, panel.share
+            panel.segment, panel.data_end, intervals, period, history, settings, codes, panel.share, diagnosed
         )
     except ModelError as error:
         return Fitted(reason=f"{panel.segment} has no Cox model. {error}")

@@ -10,7 +10,7 @@ from support import ROOT
 
 
 def test_the_monthly_deployment_runs_on_a_process_pool(prefect_server, tmp_path):
-    mortgage_project(tmp_path, until="2006-12")
+    mortgage_project(tmp_path, until="2007-12")
     (tmp_path / "prefect.yaml").write_text((ROOT / "prefect.yaml").read_text().replace("/srv/downturn", str(tmp_path)))
 
     def prefect(*arguments):
@@ -21,6 +21,6 @@ def test_the_monthly_deployment_runs_on_a_process_pool(prefect_server, tmp_path)
 
     prefect("work-pool", "create", "downturn", "--type", "process")
     prefect("deploy", "--all")
-    prefect("deployment", "run", "monthly/monthly", "--param", "as_of=2006-12")
+    prefect("deployment", "run", "monthly/monthly", "--param", "as_of=2007-12")
     prefect("worker", "start", "--pool", "downturn", "--run-once")
-    assert [f"{month:%Y-%m}" for month in runs(tmp_path).months()] == ["2006-12"]
+    assert [f"{month:%Y-%m}" for month in runs(tmp_path).months()] == ["2007-12"]

@@ -5,19 +5,19 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
-from ..readers.series.economy import Published
-from ..risk.forecast.hindcast import REALISED, Pair, Spreads, compare, score, spreads
-from ..risk.macro.data import MacroPath
-from ..risk.macro.history import published
-from ..risk.macro.judge import Trial
-from ..risk.macro.rates import realised_rates
-from ..risk.macro.scenarios import realised_path
-from ..risk.macro.settings import StressSettings
-from ..risk.records import Record
-from ..store.workspace import Blob, Workspace
-from .book import Cohort
-from .runtime.cache import step
-from .runtime.tables import Tables, save_tables
+from ...readers.series.economy import Published
+from ...risk.forecast.hindcast import REALISED, Pair, Spreads, compare, score, spreads
+from ...risk.macro.data import MacroPath
+from ...risk.macro.history import published
+from ...risk.macro.judge import Trial
+from ...risk.macro.rates import realised_rates
+from ...risk.macro.scenarios import realised_path
+from ...risk.macro.settings import StressSettings
+from ...risk.records import Record
+from ...store.workspace import Blob, Workspace
+from ..book import Cohort
+from ..runtime.cache import step
+from ..runtime.tables import Tables, save_tables
 
 
 class Aftermath(Record):

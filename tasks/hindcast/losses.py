@@ -5,19 +5,19 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from ..risk.capital.settings import ProjectionSettings
-from ..risk.lgd.estimate import FEWEST_RESOLVED
-from ..risk.lgd.outcomes import default_losses, losses_since
-from ..risk.lgd.workouts import complete
-from ..risk.macro.data import MacroPath
-from ..risk.macro.paths import RatePath
-from ..risk.macro.settings import BY_ACCOUNT
-from ..risk.records import Record, Vector
-from ..store.workspace import Blob, Workspace
-from .capital.bank import Holding
-from .models.workouts import KnownWorkouts
-from .runtime.cache import step
-from .runtime.tables import Tables, save_tables
+from ...risk.capital.settings import ProjectionSettings
+from ...risk.lgd.estimate import FEWEST_RESOLVED
+from ...risk.lgd.outcomes import default_losses, losses_since
+from ...risk.lgd.workouts import complete
+from ...risk.macro.data import MacroPath
+from ...risk.macro.paths import RatePath
+from ...risk.macro.settings import BY_ACCOUNT
+from ...risk.records import Record, Vector
+from ...store.workspace import Blob, Workspace
+from ..capital.bank import Holding
+from ..models.workouts import KnownWorkouts
+from ..runtime.cache import step
+from ..runtime.tables import Tables, save_tables
 
 
 class PastSegment(Record):
