@@ -35,6 +35,15 @@ class Column:
     required: bool = False
     bounds: tuple[float, float] | None = None
 
+    def admits(self, values: pl.Series) -> bool:
+        """Whether the type, the gaps and the extremes show that no value breaks the contract."""
+        if values.dtype != DTYPES[self.kind] or (self.required and values.has_nulls()):
+            return False
+        if not (self.bounds and values.count()):
+            return True
+        numbers = values.drop_nulls().to_numpy()
+        return bool(self.bounds[0] <= numbers.min() and numbers.max() <= self.bounds[1])
+
 
 _AMOUNT = (0, MAX_MONEY)
 _SIGNED = (-MAX_MONEY, MAX_MONEY)
@@ -69,9 +78,12 @@ Breach = Literal["empty", "below", "above"]
 
 def breaches(rows: pl.DataFrame) -> Iterator[tuple[str, Breach, pl.Series]]:
     """Each way in which a standard column of `rows` breaks the contract, and the rows that pandera refuses."""
+    # pandera takes longer to load and run than a small file takes to read, so it sees only the doubtful columns.
+    names = tuple(name for name, spec in SNAPSHOT_COLUMNS.items() if name in rows and not spec.admits(rows[name]))
+    if not names:
+        return
     from pandera.errors import SchemaErrors
 
-    names = tuple(name for name in SNAPSHOT_COLUMNS if name in rows)
     try:
         with every_check():
             _schema(names).validate(rows.select(names), lazy=True)

@@ -1,7 +1,9 @@
 """A column of cells to typed values. A cell that cannot be read becomes null, and a fault says why."""
 
+import math
 import re
 from dataclasses import dataclass, replace
+from datetime import date
 
 import polars as pl
 
@@ -19,6 +21,9 @@ _OUTCOMES = {"default": 1.0, "defaulted": 1.0, "bad": 1.0, "performing": 0.0, "g
 _OR_MISSING = "Correct it, or list it under `missing`."
 _CODE = r"^\s*(?:0\d+|\d{16,})\s*$"
 _ZERO_DATE = r"^0[-0/.: T]*$"
+_UNTIDY = r"[^-0-9A-Za-z_/ ]|^ | $"
+_MANY_ROWS = 1_000
+_FIRST_DAY, _LAST_DAY = ((day - date(1970, 1, 1)).days for day in (date(1800, 1, 1), date.max))
 _SPACES = " \t\r\n\u00a0\u202f\u200b\ufeff"
 
 
@@ -51,6 +56,8 @@ class Fault:
 class Parsed:
     values: pl.Series
     faults: tuple[Fault, ...] = ()
+    is_bare: bool = False
+    """Whether every cell was its value and nothing more, so that no sign, mark or space need be looked for."""
 
     def unless(self, where: pl.Series, check: str, message: str) -> "Parsed":
         """The same, with a fault and no value `where` it is true."""
@@ -62,6 +69,10 @@ class Parsed:
 
 def _any_of(markers: list[str]) -> str:
     return rf"(?i)^(?:{'|'.join(map(pl.escape_regex, markers))}|)$"
+
+
+def _are_finite(values: pl.Series) -> bool:
+    return math.isfinite(values.sum()) or values.is_finite().all()
 
 
 class Cells:
@@ -89,6 +100,8 @@ class Cells:
 
     def label(self, cells: pl.Series) -> Parsed:
         """An id or a category. 7.0 is 7, as a column of whole numbers with gaps is often saved, but 007 is not."""
+        if cells.dtype == pl.String and cells.name not in self.labels and not self._needs_tidying(cells):
+            return Parsed(cells, is_bare=True)
         text = self.text(cells)
         if words := self.labels.get(cells.name):
             text = cells.cast(pl.Float64, strict=False).replace_strict(words, default=text, return_dtype=pl.String)
@@ -96,8 +109,13 @@ class Cells:
             text = text.str.normalize("NFC").str.replace(r"""^="(.*)"$|^'(\d+)$|^(-?[1-9]\d*|0)\.0$""", "$1$2$3")
         return Parsed(text)
 
+    def _needs_tidying(self, text: pl.Series) -> bool:
+        repeats = len(text) > _MANY_ROWS and text.head(256).n_unique() < 128
+        return (text.unique() if repeats else text).str.contains(f"{_UNTIDY}|{self._missing}").any()
+
     def id(self, cells: pl.Series) -> Parsed:
-        parsed = self.label(cells)
+        if (parsed := self.label(cells)).is_bare:
+            return parsed
         rounded = parsed.values.str.contains(r"^\d(?:[.,]\d+)?[eE]\+\d+$")
         if cells.dtype == pl.Float64:
             rounded |= cells.abs() >= 2**53
@@ -110,8 +128,8 @@ class Cells:
             cells = cells.cast(pl.String)
         values = cells.cast(pl.Float64, strict=False)
         if cells.dtype != pl.String or self.conventions.takes_points:
-            if values.null_count() == cells.null_count() and values.is_finite().all():
-                return Parsed(self._without_codes(values))
+            if values.null_count() == cells.null_count() and _are_finite(values):
+                return Parsed(self._without_codes(values), is_bare=True)
             failed = ~values.is_finite().fill_null(False)
             if self.text(cells.filter(failed), self._no_number).count() == 0:
                 return Parsed(self._without_codes(values.set(failed, None)))
@@ -144,13 +162,14 @@ class Cells:
 
     def _without_codes(self, values: pl.Series) -> pl.Series:
         # -0.0 becomes 0.0, so that equal rows give equal bytes.
-        values = values.set(values == 0, 0.0) if (values == 0).any() else values
+        values = values.set(is_zero, 0.0) if (is_zero := values == 0).any() else values
         return values.set(values.is_in(self._codes).fill_null(False), None) if self._codes else values
 
     def measure(self, cells: pl.Series, words: dict[str, float] = FLAG_WORDS) -> Parsed:
         """Numbers, or yes and no as 1 and 0."""
-        first = self.text(cells.head(100)).drop_nulls().str.to_lowercase()
-        if not first.is_in(list(words)).any():
+        head = cells.head(100)
+        is_numeric = head.dtype == pl.String and head.cast(pl.Float64, strict=False).count() == head.count()
+        if is_numeric or not self.text(head).str.to_lowercase().is_in(list(words)).any():
             parsed = self.number(cells)
             if not parsed.faults:
                 return parsed
@@ -174,9 +193,8 @@ class Cells:
         """Days. A month or a quarter is its last day."""
         if not self.options.date_format and self.options.missing == type(self.options).model_fields["missing"].default:
             days = cells if cells.dtype == pl.Date else cells.cast(pl.String).str.to_date("%Y-%m-%d", strict=False)
-            if days.null_count() == cells.null_count() and (
-                days.count() == 0 or days.dt.year().is_between(1800, 9999).all()
-            ):
+            counts = days.to_physical()
+            if days.null_count() == cells.null_count() and ((counts >= _FIRST_DAY) & (counts <= _LAST_DAY)).all():
                 return Parsed(days)
         return self.periods(cells, window, years=False)[0]
 

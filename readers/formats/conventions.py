@@ -27,8 +27,12 @@ class Conventions:
         """Note the decimal mark of the first rows, which saves most files a second reading."""
         if self._usual:
             return
-        cells = [column for column in rows.head(1 + _SAMPLE_CELLS // rows.width) if column.dtype == pl.String]
-        votes = numbers.votes(numbers.bare(pl.concat(cells).str.strip_chars())) if cells else {".": 0, ",": 0}
+        columns = [column for column in rows.head(1 + _SAMPLE_CELLS // rows.width) if column.dtype == pl.String]
+        cells = pl.concat(columns) if columns else pl.Series(dtype=pl.String)
+        if self.table.delimiter == "," and not cells.str.contains(",", literal=True).any():
+            self._usual.append(".")
+            return
+        votes = numbers.votes_as_written(cells)
         implied = votes["."] or self.table.delimiter == ","
         self._usual.append("." if implied and not votes[","] else None)
 
@@ -55,7 +59,7 @@ class Conventions:
     def _marks(self) -> dict[str, Counter[Mark]]:
         votes: dict[str, Counter[Mark]] = {}
         for column in self._text_columns():
-            votes.setdefault(column.name, Counter()).update(numbers.votes(numbers.bare(column.str.strip_chars())))
+            votes.setdefault(column.name, Counter()).update(numbers.votes_as_written(column))
         return votes
 
     @cached_property

@@ -9,6 +9,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from io import BytesIO
 from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
@@ -60,17 +61,17 @@ class Delimited:
         """The rows of a block in which every line is one row with every field."""
         names = self.header.names
         codes = np.frombuffer(block, np.uint8)
-        breaks = np.flatnonzero(codes == 10)
-        if np.diff(breaks, prepend=0, append=len(block)).max() > MAX_LINE_BYTES or b"\x1a" in block[-4:]:
+        if _may_have_long_line(block) or b"\x1a" in block[-4:]:
             return None
-        lines = len(breaks) + (block[-1] != 10)
-        surplus = np.count_nonzero(codes == ord(self.delimiter)) - lines * (len(names) - 1)
+        lines = _count(codes, "\n") + (block[-1] != 10)
+        surplus = _count(codes, self.delimiter) - lines * (len(names) - 1)
         quotes = b'"' in block
         if surplus < 0 or (surplus and not quotes) or (quotes and self._loose_quotes(block, codes)):
             return None
         try:
             schema = {str(position): pl.String for position in range(len(names))}
-            rows = pl.read_csv(block, has_header=False, separator=self.delimiter, schema=schema)
+            quote = '"' if quotes else None
+            rows = pl.read_csv(block, has_header=False, separator=self.delimiter, quote_char=quote, schema=schema)
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
             return None
         if surplus:
@@ -80,7 +81,7 @@ class Delimited:
 
     def _loose_quotes(self, block: bytes, codes: np.ndarray) -> bool:
         """Whether a quote is left open, or opens after a space, which Polars would keep as text."""
-        return bool(np.count_nonzero(codes == 34) % 2) or f'{self.delimiter} "'.encode() in block
+        return bool(_count(codes, '"') % 2) or f'{self.delimiter} "'.encode() in block
 
     def _irregular(self, lines: "_Lines", end: int) -> Iterator[pl.DataFrame]:
         width = len(self.header.names)
@@ -92,6 +93,17 @@ class Delimited:
             yield pl.DataFrame(padded, schema=schema, orient="row").with_columns(
                 pl.Series(LINE, [line for line, _ in batch], pl.UInt32), pl.Series(FIELDS, sizes, pl.UInt32)
             )
+
+
+def _count(codes: np.ndarray, character: str) -> int:
+    # Pieces that fit in the processor's cache are counted several times faster.
+    pieces = range(0, len(codes), 1 << 18)
+    return sum(int(np.count_nonzero(codes[start : start + (1 << 18)] == ord(character))) for start in pieces)
+
+
+def _may_have_long_line(block: bytes) -> bool:
+    step = MAX_LINE_BYTES // 2
+    return any(block.find(b"\n", start, start + step) < 0 for start in range(0, len(block) - step + 1, step))
 
 
 class _Lines:
@@ -134,7 +146,7 @@ def _holds_rows(cell: str, delimiter: str, width: int) -> bool:
 def open_delimited(path: Path, name: str, options: FileOptions, expected: Collection[str]) -> Delimited:
     with path.open("rb") as file:
         start = file.seek(3 if file.read(3) == codecs.BOM_UTF8 else 0)
-        sample = file.read(1 << 18).decode(errors="ignore")
+        sample = _first_lines(file)
         declared = re.match(r'"?sep=(.)"?\r?\n', sample)
         delimiter = options.delimiter or (declared[1] if declared else _delimiter(sample, expected))
         file.seek(start + (declared.end() if declared else 0))
@@ -156,18 +168,26 @@ def ends_in_line_break(path: Path) -> bool:
 def is_delimited(path: Path, expected: Collection[str]) -> bool:
     """Whether some delimiter splits the header, or nearly every line alike. Amounts may hold commas in any text."""
     with path.open("rb") as file:
-        sample = file.read(1 << 18).decode(errors="ignore")
+        sample = _first_lines(file)
     delimiter, wanted = _delimiter(sample, expected), {key(name) for name in expected}
     lines = [line for line in sample.splitlines()[:HEAD_ROWS] if line.strip()]
     if delimiter != ",":
         return True
-    spaced = [line for line in lines if len(wanted & set(map(key, line.split()))) > 1 and "," not in line]
-    return not spaced and sum("," in line and not re.search(r"\S  +\S+ +\S", line.split(",")[0]) for line in lines) > 1
+    spaced = [line for line in lines if "," not in line and len(wanted & set(map(key, line.split()))) > 1]
+    split = (line for line in lines if "," in line and not re.search(r"\S  +\S+ +\S", line.split(",")[0]))
+    return not spaced and len(list(islice(split, 2))) == 2
+
+
+def _first_lines(file: BinaryIO) -> str:
+    return b"".join(islice(BytesIO(file.read(1 << 18)), HEAD_ROWS)).decode(errors="ignore")
 
 
 def _delimiter(sample: str, expected: Collection[str]) -> str:
     """The one that reveals most of the expected names, and then the one that splits most lines alike."""
-    lines = [line for line in re.sub(r'"([^"\n]*)"', _masked, sample).splitlines()[:HEAD_ROWS] if line.strip()]
+    masked = re.sub(r'"([^"\n]*)"', _masked, sample)
+    if [each for each in _DELIMITERS if each in masked] == [","]:
+        return ","
+    lines = [line for line in masked.splitlines()[:HEAD_ROWS] if line.strip()]
     wanted = {key(name) for name in expected}
 
     def merit(delimiter: str) -> tuple[int, float, bool, int]:

@@ -87,17 +87,21 @@ def _likeliest(rows: Sequence[Row], texts: Sequence[Sequence[str]], expected: se
 
     def score(index: int) -> int:
         cells = texts[index][:300]
-        if counts[index] < typical / 2:
+        if counts[index] < typical / 2 or (index > full + 20 and any(map(_NUMBER.fullmatch, cells))):
             return 0
         numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
-        if numbers > len(cells) / 2 or (numbers and index > full + 20):
+        if numbers > len(cells) / 2:
             return 0
         hits = len(expected & set(map(key, cells)))
         # One name in a row with numbers is the label of a series in a long file.
         return hits if hits > 1 or (index >= full and not numbers) else 0
 
-    best = max(range(len(rows)), key=score)
-    return best if score(best) else full
+    best, most_hits = full, 0
+    for index, cells in enumerate(texts):
+        # Under a header that is mostly names, a row with a number in it is data.
+        if not (most_hits > most / 2 and any(map(_NUMBER.fullmatch, cells))) and (hits := score(index)) > most_hits:
+            best, most_hits = index, hits
+    return best
 
 
 def _with_groups(cells: Sequence[str | None], above: Sequence[str | None]) -> Sequence[str | None]:

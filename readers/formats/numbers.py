@@ -49,6 +49,11 @@ def votes(text: pl.Series) -> dict[Mark, int]:
     return {".": int((point & ~comma).sum()), ",": int((comma & ~point).sum())}
 
 
+def votes_as_written(cells: pl.Series) -> dict[Mark, int]:
+    """The same for untouched cells. Only those with a mark and a digit are worth baring."""
+    return votes(bare(cells.filter(cells.str.contains(r"[0-9][.,]|[.,][0-9]")).str.strip_chars()))
+
+
 def plain(text: pl.Series, mark: Mark) -> pl.Series:
     """Bare text as a program writes numbers, or null where it is no number under this mark."""
     valid = text.set(~text.str.contains(_pattern(mark)).fill_null(True), None)

@@ -1,6 +1,9 @@
 """Whether each month holds the accounts of the month before, and is a month of its own."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import reduce
+from itertools import pairwise
+from operator import or_
 from statistics import median
 
 import numpy as np
@@ -26,10 +29,10 @@ def check_identity(parts: Sequence[Part]) -> Iterator[Finding]:
     """Each month is judged by those before it. `parts` has one for each month, in order."""
     turnover: dict[str, list[float]] = {}
     movement: dict[str, tuple[float, float]] = {}
-    for index, part in enumerate(parts[1:]):
-        before = parts[index]
-        twin = next((each for each in parts[index::-1] if _contents(each) == _contents(part)), None)
-        if twin:
+    latest: dict[frozenset[tuple[str, int]], Part] = {}
+    for before, part in pairwise(parts):
+        latest[_contents(before)] = before
+        if twin := latest.get(_contents(part)):
             yield _repeated("Every row", part, twin)
         # A segment that is renamed along with its ids can only be followed as a part of the whole.
         groups = {f'segment "{name}"': [name] for name in part.profiles if name in before.profiles}
@@ -45,14 +48,14 @@ def check_identity(parts: Sequence[Part]) -> Iterator[Finding]:
                 movement[label] = moved
 
 
-def _contents(part: Part) -> dict[str, int]:
-    return {name: profile.content for name, profile in part.profiles.items()}
+def _contents(part: Part) -> frozenset[tuple[str, int]]:
+    return frozenset((name, profile.content) for name, profile in part.profiles.items())
 
 
 def _sample(profiles: Sequence[Profile]) -> tuple[dict[int, float], float]:
     """The sampled balances, and the hash up to which no account is missing from them."""
     reach = min((max(each.sample) for each in profiles if len(each.sample) == SAMPLE), default=float("inf"))
-    return {account: balance for each in profiles for account, balance in each.sample.items()}, reach
+    return reduce(or_, (each.sample for each in profiles), {}), reach
 
 
 def _replaced(
@@ -66,9 +69,8 @@ def _replaced(
         return
     before, part = parts
     # Accounts that change places between segments are not lost.
-    was_anywhere, is_anywhere = (_sample(list(each.profiles.values()))[0] for each in parts)
-    left = had * len(was - is_anywhere.keys()) / len(was)
-    unknown = has * len(now - was_anywhere.keys()) / len(now)
+    left = had * len(was.difference(*(each.sample for each in part.profiles.values()))) / len(was)
+    unknown = has * len(now.difference(*(each.sample for each in before.profiles.values()))) / len(now)
     # A migration may stamp every loan as new, so new loans are an excuse only until the usual turnover is known.
     granted = 0 if usual else sum(each.opened[months_between(before.month, part.month) > 1] for each in later)
     share, normal = max(0, min(left, unknown - granted)) / had, median(usual or [0])

@@ -84,10 +84,10 @@ def _dirt(rows: pl.DataFrame, drivers: Iterable[str]) -> Iterator[Flagged]:
     for name in drivers:
         if name in columns and name not in STATUS_COLUMNS and rows[name].has_nulls():
             # A driver of one product is empty for all the others.
-            used = rows.select("segment", rows[name].is_not_null().alias("has")).select(
-                pl.col("has").any().over("segment")
-            )
-            yield rows[name].is_null() & used["has"], name, "info", "missing_driver", "This driver has no value."
+            empty = rows[name].is_null()
+            users = rows["segment"].filter(~empty).unique().implode()
+            used = rows["segment"].is_in(users, nulls_equal=True)
+            yield empty & used, name, "info", "missing_driver", "This driver has no value."
     if "origination_date" in rows:
         message = "The account was opened after the month of its snapshot."
         yield rows["origination_date"] > rows["snapshot_date"], "origination_date", "warning", "date_order", message

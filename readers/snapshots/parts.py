@@ -120,6 +120,7 @@ def _as_text(frame: pl.DataFrame, names: set[str]) -> pl.DataFrame:
 def one_row_per_account(rows: pl.DataFrame, files: Sequence[str]) -> tuple[pl.DataFrame, pl.Series, list[Finding]]:
     """A month's rows sorted by account, the balances of the repeats that were dropped, and what they mean."""
     if not rows["account_id"].is_sorted():
+        rows = rows.rechunk()
         rows = rows[rows["account_id"].to_frame().select(pl.arg_sort_by("account_id", maintain_order=True)).to_series()]
     ids = rows["account_id"]
     again = (ids == ids.shift(1)).fill_null(False)
@@ -218,19 +219,15 @@ def _column_type(column: pl.Series) -> ColumnType:
 
 
 def _filled_columns(rows: pl.DataFrame) -> dict[str, tuple[str, ...]]:
-    segment = rows["segment"]
-    gappy = pl.DataFrame([column.is_not_null() for column in rows if column.has_nulls()])
-    present: dict[str, list[dict[str, bool]]] = {
-        value: gappy.filter(segment == value).max().to_dicts() if gappy.width else [{}] for value in segment.unique()
-    }
+    gappy = pl.DataFrame([rows["segment"], *(column.is_not_null() for column in rows if column.has_nulls())])
+    filled = {each["segment"]: each for each in gappy.group_by("segment").agg(pl.all().any()).to_dicts()}
     return {
-        value: tuple(name for name in rows.columns if present[value][0].get(name, True))
-        for value in segment.unique().sort()
+        segment: tuple(name for name in rows.columns if filled[segment].get(name, True)) for segment in sorted(filled)
     }
 
 
 def _magnitudes(rows: pl.DataFrame) -> dict[str, float]:
-    numbers = [column for column in rows.gather_every(1 + len(rows) // 5000) if column.dtype == pl.Float64]
-    sizes = {column.name: np.abs(column.to_numpy()) for column in numbers}
+    step = 1 + len(rows) // 5000
+    sizes = {column.name: np.abs(column.to_numpy()[::step]) for column in rows if column.dtype == pl.Float64}
     filled = {name: values[values > 0] for name, values in sizes.items()}
     return {name: round(float(np.median(np.log10(values))), 1) for name, values in filled.items() if len(values) >= 20}

@@ -1,18 +1,22 @@
-"""A small summary of each segment's month, from which faults that show only across months can be seen."""
+"""A small summary of each segment's month, from which faults that show only across months can be seen.
 
+These are not records, because the flow searches every record of a result for files, and a book has thousands of these.
+"""
+
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from ...risk.months import add_months
-from ...risk.records import Record
 
 SAMPLE, LATE_SAMPLE = 128, 48
 BAND_DAYS, LAST_BAND = 30, 25
 
 
-class Overdue(Record):
+@dataclass(frozen=True)
+class Overdue:
     """The amounts that decide whether arrears are material. A row without one counts as infinite."""
 
     largest: float
@@ -21,7 +25,8 @@ class Overdue(Record):
     typical_share: float
 
 
-class Band(Record):
+@dataclass(frozen=True)
+class Band:
     """The late accounts in one span of 30 days."""
 
     rows: int
@@ -31,7 +36,8 @@ class Band(Record):
     excess: Overdue
 
 
-class Profile(Record):
+@dataclass(frozen=True)
+class Profile:
     accounts: int
     flagged: int | None
     """None if the segment has no default flag."""
@@ -64,30 +70,36 @@ def profiles(rows: pl.DataFrame) -> dict[str, Profile]:
         is_quarter_old=opened > add_months(month, -3),
         content=rows.drop("snapshot_date").hash_rows() // 2**32,
     )
-    groups = narrow.partition_by("segment", as_dict=True, include_key=False)
-    return {name: _profile(groups[name,]) for (name,) in sorted(groups)}
-
-
-def _profile(rows: pl.DataFrame) -> Profile:
-    late = rows.filter(rows["days"] > 0)
-    return Profile(
-        accounts=len(rows),
-        flagged=int(rows["flag"].sum()) if rows["flag"].count() else None,
-        opened=(int(rows["is_month_old"].sum()), int(rows["is_quarter_old"].sum())),
-        content=int(rows["content"].sum()),
-        sample=_lowest(rows, "balance", SAMPLE),
-        late_sample=_lowest(late, "days", LATE_SAMPLE),
-        bands=_bands(late) if len(late) else (),
+    bands = _bands(narrow.filter(narrow["days"] > 0))
+    totals = narrow.group_by("segment").agg(
+        accounts=pl.len(),
+        flagged=pl.when(pl.col("flag").count() > 0).then(pl.col("flag").sum()),
+        opened=pl.concat_list(pl.col("is_month_old").sum(), pl.col("is_quarter_old").sum()),
+        content=pl.col("content").sum(),
     )
+    ids, balances, days = (each.to_numpy() for each in (narrow["id"], narrow["balance"], narrow["days"].fill_null(0)))
+    found = {}
+    for name, accounts, flagged, (in_month, in_quarter), content in sorted(totals.iter_rows()):
+        own = np.flatnonzero((narrow["segment"] == name).to_numpy())
+        late = own[days[own] > 0]
+        found[name] = Profile(
+            accounts=accounts,
+            flagged=flagged,
+            opened=(in_month, in_quarter),
+            content=content,
+            sample=_lowest(ids[own], balances[own], SAMPLE),
+            late_sample=_lowest(ids[late], days[late], LATE_SAMPLE),
+            bands=tuple(bands.get(name, ())),
+        )
+    return found
 
 
-def _lowest(rows: pl.DataFrame, column: str, count: int) -> dict[int, Any]:
-    ids = rows["id"].to_numpy()
+def _lowest(ids: np.ndarray, values: np.ndarray, count: int) -> dict[int, Any]:
     chosen = np.argpartition(ids, count)[:count] if len(ids) > count else np.arange(len(ids))
-    return dict(sorted(zip(ids[chosen].tolist(), rows[column].to_numpy()[chosen].tolist(), strict=True)))
+    return dict(sorted(zip(ids[chosen].tolist(), values[chosen].tolist(), strict=True)))
 
 
-def _bands(late: pl.DataFrame) -> tuple[Band, ...]:
+def _bands(late: pl.DataFrame) -> dict[str, list[Band]]:
     def overdue(amount: pl.Expr, base: str) -> pl.Expr:
         # Medians cannot be taken of infinities.
         share = (amount / pl.col(base).clip(1e-9)).fill_null(1e30)
@@ -97,11 +109,14 @@ def _bands(late: pl.DataFrame) -> tuple[Band, ...]:
         )
 
     days = pl.col("days")
-    bands = late.group_by(band=((days - 1) // BAND_DAYS).clip(0, LAST_BAND)).agg(
+    summary = late.group_by("segment", band=((days - 1) // BAND_DAYS).clip(0, LAST_BAND)).agg(
         rows=pl.len(),
         longest=days.max(),
         at_longest=(days == days.max()).sum(),
         arrears=overdue(pl.col("arrears"), "balance"),
         excess=overdue(pl.col("balance") - pl.col("limit"), "limit"),
     )
-    return tuple(Band(**row) for row in bands.sort("band").drop("band").iter_rows(named=True))
+    bands: dict[str, list[Band]] = {}
+    for segment, _, rows, longest, at_longest, arrears, excess in sorted(summary.iter_rows(), key=lambda row: row[:2]):
+        bands.setdefault(segment, []).append(Band(rows, longest, at_longest, Overdue(**arrears), Overdue(**excess)))
+    return bands

@@ -209,7 +209,7 @@ class _Reading:
                 [each if isinstance(each, pl.DataFrame) else pl.read_parquet(each, glob=False) for each in pieces]
             )
             del pieces
-            rows = rows.drop_nulls("account_id")
+            rows = rows.drop_nulls("account_id") if rows["account_id"].has_nulls() else rows
             if rows.is_empty():
                 continue
             rows, findings = check_month(rows, self.portfolio, self.drivers, self.sources)

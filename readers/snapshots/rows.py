@@ -80,11 +80,11 @@ class RowMaker:
         for name in [name for name in pending if name in ("account_id", "snapshot_date")]:
             self._derive(block, name, pending.pop(name))
         days = block.parsed["snapshot_date"].values
-        self._join(block, days.dt.month_end())
+        self._join(block, months := _month_ends(days))
         for name, formula in pending.items():
             self._derive(block, name, formula)
         rows = pl.DataFrame([*(each.values.alias(name) for name, each in block.parsed.items()), written[LINE]])
-        rows = rows.with_columns(days.dt.month_end().alias("snapshot_date"), days.alias(DAY), self._segments(block))
+        rows = rows.with_columns(months.alias("snapshot_date"), days.alias(DAY), self._segments(block))
         self.typist.report(rows, block.parsed, block.cells)
         self.written_balance += exact_sum(rows["balance"]) if self.lookups.rates else 0
         rows = self._converted(rows, block)
@@ -165,6 +165,13 @@ class RowMaker:
         for name in amounts:
             found = block.marks.get(name, block.joined.get_column(for_marks(name), default=None))
             if name in block.cells and name not in self.formulas:
-                found = marks(block.cells[name])
+                found = None if block.parsed[name].is_bare else marks(block.cells[name])
             if found is not None:
                 yield name, found
+
+
+def _month_ends(days: pl.Series) -> pl.Series:
+    """Most blocks are of one day, which is then worked out once."""
+    if days.has_nulls() or days.min() != days.max():
+        return days.dt.month_end()
+    return days.head(1).dt.month_end().new_from_index(0, len(days))

@@ -101,9 +101,9 @@ class Typist:
                 return self._amount(cells)
 
     def _amount(self, cells: pl.Series) -> Parsed:
-        return self.cells.number(cells).unless(
-            _has_percent_sign(cells), "not_a_number", "{} is a percentage. Give an amount."
-        )
+        if (parsed := self.cells.number(cells)).is_bare:
+            return parsed
+        return parsed.unless(_has_percent_sign(cells), "not_a_number", "{} is a percentage. Give an amount.")
 
     def _in_percent(self, name: str, cells: pl.Series) -> bool:
         return bool(self.portfolio.percent) and bool(
