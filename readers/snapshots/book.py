@@ -1,6 +1,7 @@
 """The snapshots of all files as one book, held against the config."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 from itertools import accumulate, groupby
 from typing import Self
@@ -125,7 +126,13 @@ def assemble(parts: Iterable[Part], months: Iterable[date], findings: Iterable[F
         found += check_calendar(months)[1]
     if not ordered and not errors(found):
         found.append(_finding("error", "empty", "The snapshot files hold no rows."))
-    return Book(parts=tuple(ordered), findings=tuple(found))
+    return Book(parts=tuple(map(_without_balances, ordered)), findings=tuple(found))
+
+
+def _without_balances(part: Part) -> Part:
+    """The sampled balances have served by now, and would be half of every cache key that holds the book."""
+    profiles = {name: replace(profile, sample={}) for name, profile in part.profiles.items()}
+    return part.model_copy(update={"profiles": profiles})
 
 
 def against_config(book: Book, config: Config) -> list[Finding]:

@@ -63,7 +63,8 @@ def _replaced(
 ) -> Iterator[Finding]:
     """Accounts that leave as unknown ones arrive. `usual` collects each step's share of them."""
     (old, old_reach), (new, new_reach) = _sample(earlier), _sample(later)
-    was, now = ({each for each in sample if each <= min(old_reach, new_reach)} for sample in (old, new))
+    reach = min(old_reach, new_reach)
+    was, now = ({each for each in sample if each <= reach} for sample in (old, new))
     had, has = (sum(each.accounts for each in profiles) for profiles in (earlier, later))
     if min(len(was), len(now)) < FEWEST:
         return
@@ -88,11 +89,13 @@ def _replaced(
 
 def _movement(old: Mapping[int, float], new: Mapping[int, float]) -> tuple[float, float] | None:
     """The share of balances that stay the same, and the rank correlation of the two months' balances."""
-    pairs = np.array([(balance, new[account]) for account, balance in old.items() if balance and new.get(account)])
-    if len(pairs) < COMPARABLE or not np.ptp(pairs, axis=0).all():
+    shared = [account for account, balance in old.items() if balance and new.get(account)]
+    pairs = np.array([[old[account] for account in shared], [new[account] for account in shared]])
+    if len(shared) < COMPARABLE or (pairs.min(axis=1) == pairs.max(axis=1)).any():
         return None
-    ranks = pairs.argsort(axis=0, kind="stable").argsort(axis=0)
-    return float(np.mean(pairs[:, 0] == pairs[:, 1])), float(np.corrcoef(ranks[:, 0], ranks[:, 1])[0, 1])
+    first, second = pairs.argsort(kind="stable").argsort()
+    spearman = 1 - 6 * ((first - second) ** 2).sum() / (len(shared) ** 3 - len(shared))
+    return np.count_nonzero(pairs[0] == pairs[1]) / len(shared), float(spearman)
 
 
 def _unlike(

@@ -32,10 +32,10 @@ def test_a_database_is_read_restated_and_never_named(tmp_path, monkeypatch, pref
         assert "No account can be seen to default" in (tmp_path / "reports/2024-04/report.html").read_text()
         succeeds("run", "-c", tmp_path)
         assert "read-files" not in computed(tmp_path, "2024-04")
-        before = table(tmp_path, "2024-04", "portfolio")["exposure"].sum()
+        before = table(tmp_path, "2024-04", "portfolio")["ead"].sum()
         connection.execute("update loans set balance = balance + 1 where snapshot_date = '2024-04-30'")
         connection.commit()
     assert "restate" in succeeds("run", "-c", tmp_path).casefold()
-    assert table(tmp_path, "2024-04", "portfolio")["exposure"].sum() == pytest.approx(before + 60)
+    assert table(tmp_path, "2024-04", "portfolio")["ead"].sum() == pytest.approx(before + 60)
     written = [path for folder in ("store", "reports") for path in (tmp_path / folder).rglob("*") if path.is_file()]
     assert [path for path in written if b"tr0ub4dor" in path.read_bytes()] == []
