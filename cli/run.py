@@ -12,9 +12,9 @@ import polars as pl
 from ..readers.files import find_files
 from ..readers.project import Project
 from ..report.kit.blocks import Row
-from ..report.monthly.attention import GRAVE
-from ..report.monthly.basis import kinds_of_finding
-from ..report.monthly.verdicts import outcome
+from ..report.monthly.book.findings import kinds_of_finding
+from ..report.monthly.page_one.attention import GRAVE
+from ..report.monthly.page_one.verdicts import outcome
 from ..risk.validation.checks import MONTHLY
 from ..schemas.findings import InputError
 from ..schemas.months import month_parameter

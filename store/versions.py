@@ -13,7 +13,6 @@ _LIBRARIES = (
     "duckdb",
     "fastexcel",
     "lifelines",
-    "matplotlib",
     "numpy",
     "pandas",
     "pandera",

@@ -51,6 +51,7 @@ def verdict(**changes):
         "band_high": 0.10,
         "band_high_engine": "cox",
         "engines": 2,
+        "at_most": False,
     } | changes
 
 
@@ -130,9 +131,41 @@ def _model_risk(segments):
     }
 
 
+def score(**changes):
+    row = {"engine": "satellite", "origins": 6, "separate_years": 8, "pairs": 15, "coverage": 0.9}
+    return row | {"error": 0.2, "no_change_error": 0.5, "bias": -0.1} | changes
+
+
+def _record(segments):
+    path = {"engine": "satellite", "projected": 0.02, "realised": 0.05, "no_change": 0.01}
+    return {
+        "hindcast": every(path, segment=segments, origin=[date(2019, 12, 31)], year=[1, 2]),
+        "hindcast_scores": [score(), *(score(segment=name) for name in segments)],
+    }
+
+
+def provided(segments=("cards",), basis="engine"):
+    """The tables of a month with [provisions]. In each segment the provision rose from 2.7 to 3 million."""
+    steps = {"opening": 9e5, "closing": 1e6, "risk": 1e5, "repaid": -2e4, "new_loans": 2e4}
+    still = ("transfer_to_1", "transfer_to_2", "transfer_to_3", "remeasurement", "written_off", "scenarios_and_models")
+    keys = {"segment": segments, "stage": [1, 2, 3]}
+    return {
+        "provisions": every({"exposure": 5e7, "provision": 1e6}, **keys),
+        "provision_change": [
+            row
+            for step, amount in (steps | dict.fromkeys(still, 0.0)).items()
+            for row in every({"step": step, "amount": amount}, **keys)
+        ],
+        "provision_scenarios": [
+            *every({"scenario": "baseline", "weight": 0.75, "basis": "engine", "provision": 8e5}, **keys),
+            *every({"scenario": "adverse", "weight": 0.25, "basis": basis, "provision": 1.6e6}, **keys),
+        ],
+    }
+
+
 def results(segments=("cards",), scenario="adverse", **replaced):
     """A month with figures in every section. `replaced` gives a table other rows."""
-    rows = _book(segments) | _stress(segments, scenario) | _model_risk(segments) | replaced
+    rows = _book(segments) | _stress(segments, scenario) | _model_risk(segments) | _record(segments) | replaced
     tables = {name: table(name, rows.get(name, ())) for name in TABLES}
     config = Config.model_validate(
         {
@@ -141,10 +174,11 @@ def results(segments=("cards",), scenario="adverse", **replaced):
             "capital": {"cet1": 1.4e7},
         }
     )
+    provisions = {"provisions": {"standard": "ifrs9"}} if rows.get("provisions") else {}
     lineage = Lineage(
         inputs={"loans.csv": "ab" * 32},
         snapshots={"2024-03": "cd" * 32},
-        config=config.model_dump(mode="json"),
+        config=config.model_dump(mode="json") | provisions,
         models=dict.fromkeys(segments),
         versions={"downturn": "0"},
         code="ef" * 32,
@@ -160,3 +194,16 @@ def with_earlier(month, *verdicts):
 def words(html):
     """What a reader sees."""
     return " ".join(unescape(re.sub(r"<style>.*?</style>|<[^>]*>", " ", html, flags=re.DOTALL)).split())
+
+
+def said(blocks):
+    """The paragraphs and table cells among `blocks`, without what is folded."""
+    cells = (
+        [cell.text for row in block.rows for cell in row] if hasattr(block, "rows") else [getattr(block, "text", block)]
+        for block in blocks
+    )
+    return " ".join(text for texts in cells for text in texts if isinstance(text, str))
+
+
+def section(page, anchor):
+    return re.search(f'<section id="{anchor}".*?</section>', page, re.DOTALL)[0]

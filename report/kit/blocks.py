@@ -1,12 +1,12 @@
 """What a report's section is built from."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import polars as pl
 
-from .charts import Chart
+from .charts import Chart, Size
 from .grids import Grid
 
 Row = dict[str, Any]
@@ -16,7 +16,7 @@ Row = dict[str, Any]
 class Text:
     text: str
     style: str = ""
-    """"heading", "note", "callout" or "empty"."""
+    """"heading", "lead", "note", "callout" or "empty"."""
 
 
 @dataclass(frozen=True)
@@ -28,10 +28,19 @@ class Bullets:
 class Figures:
     charts: Sequence[Chart]
 
+    def __bool__(self) -> bool:
+        return bool(self.charts)
+
+    @property
+    def shared_legend(self) -> bool:
+        """Whether one legend serves all the charts."""
+        keys = {tuple((each.label, each.colour, each.style) for each in chart.legend) for chart in self.charts}
+        return len(self.charts) > 1 and len(keys) == 1
+
 
 @dataclass(frozen=True)
 class Folded:
-    """Detail that opens on a click, and is always printed."""
+    """Detail that opens on a click."""
 
     summary: str
     blocks: Sequence["Block"]
@@ -44,6 +53,17 @@ Blocks = Iterator[Block]
 
 def heading(text: str) -> Text:
     return Text(text, "heading")
+
+
+def lead(text: str) -> Text:
+    """A finding, in a sentence or two."""
+    return Text(text, "lead")
+
+
+def in_a_row(charts: Sequence[Chart]) -> list[Block]:
+    """As many to a row as there are, up to four. Nothing, if there are none."""
+    size: Size = "half" if len(charts) <= 2 else "quarter" if len(charts) % 4 == 0 else "third"
+    return [Figures([replace(chart, size=size) for chart in charts])] if charts else []
 
 
 def callout(text: str) -> Text:

@@ -25,6 +25,11 @@ def points(value: float | None) -> str:
     return MISSING if value is None else _signed(_fixed(100 * abs(round(value, 12)), 2), round(value, 12), plus=True)
 
 
+def gap(difference: float) -> str:
+    """For a sentence that gives the direction itself."""
+    return f"{points(difference).lstrip('+−')} points"
+
+
 def count(value: float | None) -> str:
     return MISSING if value is None else _signed(f"{abs(value):,.0f}", round(value))
 

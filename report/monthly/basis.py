@@ -1,78 +1,41 @@
-"""What the figures rest on: the data's faults, the assumptions, and the lineage."""
+"""The last part: where the figures come from, the settings of the run, and the method's limits."""
 
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-import polars as pl
-
 from ...risk.capital.regimes import regime_named
 from ...risk.validation.checks import counted
 from ...schemas.rules import RETAIL, DefaultRule, SegmentRule
-from ..kit.blocks import Blocks, Bullets, Row, Text, empty, folded, heading
-from ..kit.formats import percent
-from ..kit.grids import Cell, grid
+from ..kit.blocks import Blocks, Bullets, Text, folded, lead
+from ..kit.formats import listed, percent
+from ..kit.grids import Grid, grid
 from .context import Results
 
 _LIMITS = (
-    "The balance sheet is static: nothing is lent or repaid, and management takes no action.",
-    "There are no cures: an account that defaults in the projection stays in default.",
-    "Only credit risk is stressed. Profit before losses is an input, and other RWA stays as it is.",
+    "The balance sheet is static. There is no new business, there are no cures, and management takes no action.",
+    "Only credit risk is stressed. Profit before losses is an input, and total RWA never falls below its start.",
     "The range moves all years and segments together, which errs wide. It holds no doubt about LGD or profit.",
-    "LGD and exposure are inputs, not models. A scenario's LGD multiplier changes losses, but not risk weights.",
-    "Total RWA never falls below its starting level.",
-    "The engines learn from one history. A crisis unlike any in it can fall outside the band.",
+    "The engines learn from one history. A crisis unlike any in it can fall outside the band and the range.",
     "The models have no regulatory approval. Check the capital rules against those that apply to the bank.",
 )
 
 
-def kinds_of_finding(findings: pl.DataFrame) -> pl.DataFrame:
-    """The findings, with one that recurs from file to file as a single row."""
-    alike = findings.group_by("severity", "check", "column", "message", maintain_order=True)
-    return alike.agg(pl.col("count").sum(), pl.col("file", "line").last(), files=pl.col("file").n_unique())
-
-
-def _place(finding: Row) -> str | None:
-    parts = [finding["file"], finding["line"] and f"line {finding['line']:,}"]
-    place = ", ".join(filter(None, parts))
-    return f"{finding['files']:,} files, such as {place}" if finding["files"] > 1 else place or None
-
-
-def findings(results: Results) -> Blocks:
-    table = kinds_of_finding(results.tables["findings"])
-    if table.is_empty():
-        yield empty("The checks found nothing.")
-        return
-    warnings = len(table.filter(severity="warning"))
-    yield Text(
-        f"The checks gave {counted(warnings, 'warning')} and {counted(len(table) - warnings, 'note')}. "
-        "An error would have stopped the run."
+def basis(results: Results) -> Blocks:
+    source = results.lineage
+    months = sorted(source.snapshots)
+    span = f", {months[0]} to {months[-1]}" if months else ""
+    yield lead(
+        f"The figures come from {counted(len(source.inputs), 'input file')} and {counted(len(months), 'snapshot')}"
+        f"{span}. To recompute them and compare, run: downturn verify --as-of {results.as_of:%Y-%m}"
     )
-    yield grid(
-        "",
-        {"Severity": "text", "Finding": "prose", "Count": "count", "Check": "name", "Column": "text", "Where": "text"},
-        (
-            (
-                Cell("warning", "light amber") if row["severity"] == "warning" else Cell("note", "light grey"),
-                row["message"],
-                row["count"],
-                row["check"].replace("_", " "),
-                row["column"],
-                _place(row),
-            )
-            for row in table.sort("severity", descending=True, maintain_order=True).to_dicts()
-        ),
-        "report.xlsx lists every finding, file by file.",
-        most=200,
-    )
-
-
-def assumptions(results: Results) -> Blocks:
-    config = results.lineage.config
-    yield heading("Limits")
     yield Bullets(_LIMITS)
-    yield heading("The settings of this run")
-    yield Bullets(list(_settings(results)))
+    yield from folded("The settings of this run", Bullets(list(_settings(results))), *_setting_tables(results))
+    yield from folded("Models, input files and software", *_lineage(results))
+
+
+def _setting_tables(results: Results) -> Iterator[Grid]:
+    config = results.lineage.config
     yield grid(
         "Scenarios",
         {"Scenario": "text", "Source": "text", "Hurdle": "fraction", "LGD multiplier": "text"},
@@ -96,7 +59,8 @@ def assumptions(results: Results) -> Blocks:
             )
             for name, each in config["segments"].items()
         ),
-        "An account's own LGD or exposure, where the data gives one, replaces the segment's setting.",
+        "An account's own LGD or exposure, where the data gives one, replaces the segment's setting. A segment without "
+        "an LGD takes it from recoveries or from its accounts. A scenario's LGD multiplier leaves risk weights alone.",
     )
 
 
@@ -140,6 +104,10 @@ def _default_rules(config: dict[str, Any]) -> Iterator[str]:
 def _source(results: Results, name: str) -> str:
     if (scenario := results.lineage.config["scenarios"].get(name)) is None:
         return "built in: a forecast" if name == "baseline" else "built in: the worst three years known, replayed"
+    if scenario["based_on"]:
+        shocks = (f"{variable} {size:+g}".replace("-", "−") for variable, size in scenario["shocks"].items())
+        further = f", with a further shock to {listed(shocks)}" if scenario["shocks"] else ""
+        return f"{scenario['based_on']} at severity {scenario['severity']:g}{further}"
     if scenario["replay"]:
         return f"the history after {scenario['replay']}, replayed"
     return (
@@ -147,18 +115,11 @@ def _source(results: Results, name: str) -> str:
     )
 
 
-def lineage(results: Results) -> Blocks:
+def _lineage(results: Results) -> Blocks:
     source = results.lineage
-    months = sorted(source.snapshots)
-    span = f", {months[0]} to {months[-1]}" if months else ""
-    yield Text(
-        f"The figures come from {counted(len(source.inputs), 'input file')} and {counted(len(months), 'snapshot')}"
-        f"{span}. manifest.json, beside this report, holds the whole config and every hash. To recompute the month and "
-        f"compare, run: downturn verify --as-of {results.as_of:%Y-%m}"
-    )
+    yield "manifest.json, beside this report, holds the whole config and every hash."
     models = ((segment, model or "supplied PDs") for segment, model in source.models.items())
     yield grid("PD models", {"Segment": "text", "Model": "code"}, models)
-    files = grid("", {"File": "text", "SHA-256": "code"}, reversed(source.inputs.items()), most=20)
-    yield from folded("Input files", files)
+    yield grid("Input files", {"File": "text", "SHA-256": "code"}, reversed(source.inputs.items()), most=20)
     software = ", ".join(f"{name} {version}" for name, version in source.versions.items())
     yield Text(f"Software: {software}. Code digest: {source.code}.", "note")

@@ -1,12 +1,12 @@
-"""The page that links the published months. It is rebuilt at every publication, so it draws no chart."""
+"""The page that links the published months."""
 
 from collections.abc import Mapping
 
 import polars as pl
 
 from ..kit.page import render
+from .page_one.verdicts import headline
 from .trend import months, scenario_names
-from .verdicts import headline
 
 
 def index_page(title: str, currency: str, tables: Mapping[str, pl.DataFrame]) -> str:

@@ -6,10 +6,11 @@ from ..kit.blocks import Blocks, empty, groups
 from ..kit.formats import month, percent
 from ..kit.grids import Cell, grid
 from ..kit.page import render
-from . import basis
+from .book.findings import findings
 from .context import Results
-from .hindcast import hindcast
-from .model_risk import model_risk
+from .page_one.record import record_answer
+from .stress.hindcast import hindcast
+from .stress.model_risk import model_risk
 
 
 def _paths(results: Results) -> Blocks:
@@ -33,8 +34,8 @@ def _paths(results: Results) -> Blocks:
 
 
 STUDIES: dict[str, tuple[str, dict[str, Callable[[Results], Blocks]]]] = {
-    "hindcast": ("Hindcast", {"Track record": hindcast}),
-    "model-risk": ("Model risk", {"Paths": _paths, "Variants": model_risk, "Findings": basis.findings}),
+    "hindcast": ("Hindcast", {"How did the method do?": record_answer, "Track record": hindcast}),
+    "model-risk": ("Model risk", {"Paths": _paths, "Variants": model_risk, "Findings": findings}),
 }
 
 

@@ -6,15 +6,16 @@ from datetime import date
 
 import polars as pl
 
-from ..kit.blocks import Blocks, Figures, Row, distinct, empty, groups
+from ..kit.blocks import Blocks, Figures, Row, distinct, folded, groups, in_a_row, lead
 from ..kit.charts import Axis, Chart
-from ..kit.formats import percent
+from ..kit.formats import month
 from ..kit.grids import Cell, grid
 from ..kit.marks import BLUE, ORANGE, VERMILION, Layer, Line, Whiskers
+from .book.portfolio import totals
 from .context import TREND_TABLES, Results
 from .lookups import MOST_SCENARIOS, amounts_in
-from .portfolio import totals
-from .verdicts import outcome
+from .names import spaced
+from .page_one.verdicts import low_point, outcome
 
 _MOST_MONTHS = 24
 
@@ -33,7 +34,7 @@ class Month:
         if (verdict := self.verdicts.get(scenario)) is None:
             return Cell("not run", "void")
         light, word = outcome(verdict)
-        return Cell(f"{percent(verdict['lowest_ratio'])} {word}" if verdict["engine"] else word, f"light {light}")
+        return Cell(f"{low_point(verdict)} {word}" if verdict["engine"] else word, f"light {light}")
 
 
 def months(tables: Mapping[str, pl.DataFrame]) -> list[Month]:
@@ -57,17 +58,18 @@ def trend(results: Results) -> Blocks:
     tables = {name: [results.earlier[name], results.tables[name]] for name in TREND_TABLES}
     published = months({name: pl.concat(parts, how="diagonal_relaxed") for name, parts in tables.items()})
     if len(published) < 2:
-        yield empty("No earlier month has been published. A backfill publishes the past months.")
+        yield lead("No earlier month has been published. A backfill publishes the past months.")
         return
     names, dates = scenario_names(published), [each.as_of for each in published]
-    charts = [chart for name in names[:MOST_SCENARIOS] if (chart := _low_points(name, published))]
+    yield lead(_finding(published))
+    yield from in_a_row([chart for name in names[:MOST_SCENARIOS] if (chart := _low_points(name, published))])
     book = {name: [each.book[name] for each in published] for name in ("ead", "rwa", "mean_pd")}
     amounts = [
         Line(dates, book["ead"], "Exposure", style="marked"),
         Line(dates, book["rwa"], "RWA", colour=ORANGE, style="marked"),
     ]
     x = Axis(kind="date")
-    charts += [
+    charts = [
         Chart("Exposure and RWA", amounts, x, Axis(results.currency or "Amount", limits=(0, None))),
         Chart(
             "Mean PD of performing accounts",
@@ -76,8 +78,7 @@ def trend(results: Results) -> Blocks:
             Axis("12-month PD", "percent", limits=(0, None)),
         ),
     ]
-    yield Figures(charts)
-    yield grid(
+    table = grid(
         "The published months",
         [("Month", "date"), ("Exposure", "money"), ("RWA", "money"), ("Mean PD", "fraction"), ("CET1 ratio", "ratio")]
         + [(f"Low point: {name}", "text") for name in names],
@@ -87,6 +88,19 @@ def trend(results: Results) -> Blocks:
         ),
         f"{amounts_in(results)} Each month is as it was published, under the settings of its own run.",
         most=_MOST_MONTHS,
+    )
+    yield from folded("The book's trend, and each month in figures", Figures(charts), table)
+
+
+def _finding(published: list[Month]) -> str:
+    outcomes = [{verdict["passed"] for verdict in each.verdicts.values()} for each in published]
+    short, passed = sum(False in each for each in outcomes), outcomes.count({True})
+    undecided = len(published) - short - passed
+    return (
+        f"Of the {len(published)} months published since {month(published[-1].as_of)}, the bank cleared every "
+        f"hurdle in {passed or 'none'} and fell short of one or more in {short or 'none'}."
+        + f" In {undecided}, a verdict was missing."
+        * bool(undecided)
     )
 
 
@@ -105,4 +119,4 @@ def _low_points(scenario: str, published: list[Month]) -> Chart | None:
         Line(dates, values("hurdle"), "Hurdle", colour=VERMILION, style="dashed"),
     ]
     note = "A gap is a month with no figure." if None in lowest else ""
-    return Chart(f"Lowest CET1 ratio under {scenario}", layers, Axis(kind="date"), Axis("CET1 ratio", "percent"), note)
+    return Chart(f"Lowest CET1 ratio under {spaced(scenario)}", layers, Axis(kind="date"), Axis("", "percent"), note)

@@ -2,7 +2,6 @@
 
 import io
 from datetime import datetime, time
-from typing import Any
 
 import polars as pl
 from xlsxwriter import Workbook
@@ -10,10 +9,11 @@ from xlsxwriter import Workbook
 from ...schemas.results import TABLES
 from ...schemas.results.spec import Table
 from ..kit.formats import month
+from ..kit.sheets import with_rows, write_text
 from .context import Results
-from .model_risk import drawn_curves
-from .provision_sheet import note_sheet
-from .verdicts import headline
+from .page_one.verdicts import headline
+from .provisions.sheet import note_sheet
+from .stress.model_risk import drawn_curves
 
 _NUMBER_FORMATS = {
     "date": "yyyy-mm-dd",
@@ -26,31 +26,24 @@ _NUMBER_FORMATS = {
     "text": "@",
 }
 _WIDTHS = {"money": 18, "text": 10}
-_MOST_ROWS, _MOST_LETTERS = 1_048_575, 32_767
-"""Excel's own limits, for a sheet under its header and for a cell."""
+_MOST_ROWS = 1_048_575
+"""Excel's limit for a sheet, under its header."""
 
 
 def workbook(results: Results) -> bytes:
-    content = io.BytesIO()
+    content, bodies = io.BytesIO(), {}
     specs = {name: spec for name, spec in TABLES.items() if name != "accounts"}
     with Workbook(content, {"in_memory": True}) as book:
         # The clock would make each rendering a different file.
         book.set_properties({"title": results.title, "created": datetime.combine(results.as_of, time())})
         _contents(book, results, specs)
-        note_sheet(book, results, _write_text)
+        note_sheet(book, results)
         for name, spec in specs.items():
             table = drawn_curves(results.tables[name]) if name == "variant_curves" else results.tables[name]
-            _sheet(book, name, spec, table, _not_results(results, name, table))
-    return content.getvalue()
-
-
-def _write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> None:
-    """Never `write`, which turns text into formulas and links."""
-    if text.startswith("<r>") and text.endswith("</r>"):
-        # XlsxWriter would take this for its own rich-text markup, and store it unescaped. Three runs are its fewest.
-        sheet.write_rich_string(row, column, text[0], text[1], text[2:_MOST_LETTERS], *filter(None, [style]))
-    else:
-        sheet.write_string(row, column, text[:_MOST_LETTERS], style)
+            table = table.head(_MOST_ROWS)
+            _sheet(book, name, spec, table)
+            bodies[len(book.worksheets())] = table, _not_results(results, name, table)
+    return with_rows(content.getvalue(), bodies)
 
 
 def _contents(book: Workbook, results: Results, specs: dict[str, Table]) -> None:
@@ -64,7 +57,7 @@ def _contents(book: Workbook, results: Results, specs: dict[str, Table]) -> None
         "Rows in grey italics are from an engine that extrapolates or is left out of the band. They are not results.",
     )
     for row, line in enumerate(lines):
-        _write_text(sheet, row, 0, line, None if row else bold)
+        write_text(sheet, row, 0, line, None if row else bold)
     row = len(lines)
     for name, spec in specs.items():
         row += 1
@@ -79,31 +72,26 @@ def _contents(book: Workbook, results: Results, specs: dict[str, Table]) -> None
             sheet.write_string(row, 2, column.description.replace("`", ""))
 
 
-def _not_results(results: Results, name: str, table: pl.DataFrame) -> list[bool]:
+def _not_results(results: Results, name: str, table: pl.DataFrame) -> pl.Series:
     if name == "lifetime_pd":
-        return table["extrapolation"].to_list()
+        return table["extrapolation"]
     if not {"scenario", "engine"} <= set(table.columns):
-        return [False] * len(table)
+        return pl.repeat(False, len(table), eager=True)
     left_out = set(results.tables["engines"].filter(~pl.col("in_band")).select("scenario", "engine").iter_rows())
-    return [key in left_out for key in table.select("scenario", "engine").iter_rows()]
+    return pl.Series([key in left_out for key in table.select("scenario", "engine").iter_rows()], dtype=pl.Boolean)
 
 
-def _sheet(book: Workbook, name: str, spec: Table, table: pl.DataFrame, muted: list[bool]) -> None:
-    sheet, table = book.add_worksheet(name), table.head(_MOST_ROWS)
+def _sheet(book: Workbook, name: str, spec: Table, table: pl.DataFrame) -> None:
+    """All but the rows: the header, and the pattern of a plain and of a grey row."""
+    sheet = book.add_worksheet(name)
     header = book.add_format({"bold": True, "bottom": 1, "bg_color": "#f4f6f8"})
-    writers = {"date": sheet.write_datetime, "flag": sheet.write_boolean}
     for place, column in enumerate(table):
         kind = "date" if column.name == "as_of" else spec.columns[column.name].kind
         plain = {"num_format": "0.0000" if column.name == "p_value" else _NUMBER_FORMATS[kind]}
-        styles = (book.add_format(plain), book.add_format(plain | {"italic": True, "font_color": "#808080"}))
-        values, write = column.to_list(), writers.get(kind, sheet.write_number)
-        longest = max((len(value) for value in values if value), default=0) if kind == "text" else 0
+        longest = max(map(len, column.drop_nulls().unique()), default=0) if kind == "text" else 0
         sheet.set_column(place, place, min(max(_WIDTHS.get(kind, 12), len(column.name) + 4, longest + 2), 90))
         sheet.write_string(0, place, column.name, header)
-        for row, (value, grey) in enumerate(zip(values, muted, strict=False), start=1):
-            if isinstance(value, str):
-                _write_text(sheet, row, place, value, styles[grey])
-            elif value is not None:
-                write(row, place, value, styles[grey])
+        sheet.write_blank(1, place, None, book.add_format(plain))
+        sheet.write_blank(2, place, None, book.add_format(plain | {"italic": True, "font_color": "#808080"}))
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, len(table), table.width - 1)

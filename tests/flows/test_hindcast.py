@@ -82,7 +82,7 @@ def test_counts_need_no_loan_tape(counts_only):
     pairs = hindcast(counts_only, "--from", "2007-12").filter(engine="satellite")
     assert (pairs["origin"].min(), pairs["origin"].max(), len(pairs)) == ("2007-12-31", "2014-12-31", 21)
     assert (pairs["projected"] / pairs["realised"]).is_between(0.6, 1.6).all()
-    assert "Tested on 8 past years" in (counts_only / "reports/hindcast/2015-12/report.html").read_text()
+    assert "tested on 8 separate years" in (counts_only / "reports/hindcast/2015-12/report.html").read_text()
     assert "adverse" in succeeds("model-risk", "-c", counts_only)
     assert "cpv-mahalanobis" in (counts_only / "reports/model-risk/2015-12/report.html").read_text()
     assert "Errors: 0" in succeeds("check", "-c", counts_only)

@@ -1,13 +1,13 @@
-from concurrent.futures import ThreadPoolExecutor
+from datetime import date
 from xml.etree import ElementTree
 
-import matplotlib
 import pytest
 
 from downturn.report.kit.charts import Axis, Chart
 from downturn.report.kit.formats import count, listed, money, number, percent, points
 from downturn.report.kit.grids import grid, heat_map
 from downturn.report.kit.marks import Bars, Line
+from downturn.report.kit.scales import Scale
 
 
 @pytest.mark.parametrize(
@@ -46,12 +46,40 @@ def test_a_heat_map_shows_shares_of_each_row():
     assert [cell.text for cell in row] == ["A", "75.0%", "", "25.0%", "4"]
 
 
-def test_a_chart_is_the_same_in_any_thread_and_under_any_settings():
-    chart = Chart("t", [Line([1, 2, 3], [0.1, None, 0.3], style="marked")], Axis("x"), Axis("y", "percent"))
-    expected = chart.svg()
-    with matplotlib.rc_context({"lines.markeredgewidth": 9}), ThreadPoolExecutor(4) as pool:
-        assert set(pool.map(Chart.svg, [chart] * 4)) == {expected}
-        assert matplotlib.rcParams["lines.markeredgewidth"] == 9
+def drawn(layer, x, y):
+    return [path.get("d") for path in ElementTree.fromstring(Chart("t", [layer], x, y).svg()).iter("path")]
+
+
+def test_a_line_lies_where_its_values_are_and_breaks_at_a_gap():
+    line = Line([0, 1, 2, 3, 4], [0, 0.25, None, float("nan"), 1])
+    assert drawn(line, Axis(limits=(0, 4)), Axis(limits=(0, 1))) == ["M0,100 25,75M100,0"]
+
+
+def test_steps_hold_each_value_until_the_next():
+    line = Line([0, 1], [0, 1], style="steps")
+    assert drawn(line, Axis(limits=(0, 2)), Axis(limits=(0, 1))) == ["M0,100 50,100 50,0"]
+
+
+def test_a_bar_runs_from_its_start():
+    bar = Bars([0], [-2], start=3, width=0.6, horizontal=True)
+    assert drawn(bar, Axis(limits=(0, 4)), Axis(names=["a"])) == ["M75,25 25,25 25,75 75,75"]
+
+
+@pytest.mark.parametrize(
+    ("axis", "values", "labels"),
+    [
+        (Axis(kind="percent"), [-0.02, 0.07], ["−2%", "0%", "2%", "4%", "6%"]),
+        (Axis(limits=(0, None)), [3.1e6], ["0", "1m", "2m", "3m"]),
+        (Axis(kind="whole"), [2019, 2021], ["2019", "2020", "2021"]),
+        (Axis(kind="percent", log=True), [0, 0.001, 0.5], ["0.1%", "1%", "10%"]),
+        (Axis(kind="date"), [date(2008, 6, 30), date(2026, 9, 30)], ["2010", "2015", "2020", "2025"]),
+        (Axis(kind="date"), [date(2024, 3, 31)], ["2024-03", "2024-04", "2024-05"]),
+        (Axis(kind="whole"), [3, 3], ["3"]),
+        (Axis(kind="whole"), [None], ["0"]),
+    ],
+)
+def test_ticks_are_round_and_within_the_limits(axis, values, labels):
+    assert [label for _, label in Scale(axis, values).ticks()] == labels
 
 
 @pytest.mark.filterwarnings("error")

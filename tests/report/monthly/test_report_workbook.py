@@ -3,6 +3,7 @@ import zipfile
 from dataclasses import replace
 from datetime import datetime
 
+import fastexcel
 import openpyxl
 import pytest
 from report_tables import HOSTILE, results
@@ -61,3 +62,15 @@ def test_the_bytes_do_not_depend_on_the_clock():
     with zipfile.ZipFile(io.BytesIO(first)) as archive:
         assert archive.read("docProps/core.xml").count(b"2024-03-31T00:00:00Z") == 2
         assert {member.date_time[0] for member in archive.infolist()} == {1980}
+
+
+def test_a_second_reader_finds_awkward_text_unchanged():
+    texts = [" padded ", "two\nlines", "bell\x07", "_x0041_", "住宅 & <b>", "x" * 40_000]
+    content = workbook(results(findings=[{"message": text} for text in texts]))
+    sheet = fastexcel.read_excel(content).load_sheet("findings").to_polars()
+    assert sheet["message"].to_list() == [text[:32_767] for text in texts]
+
+
+def test_a_sheet_states_its_size_for_readers_that_stream(month):
+    streamed = openpyxl.load_workbook(io.BytesIO(workbook(month)), read_only=True)
+    assert [streamed[name].max_row for name in ("portfolio", "migration")] == [len(NAMES) + 1, 1]

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ...risk.cpv.variants import BASE
-from ..kit.blocks import Blocks, Figures, Text, distinct, empty, folded, groups, heading
-from ..kit.charts import Axis, Chart
-from ..kit.formats import listed, percent
-from ..kit.grids import Cell, Grid, grid
-from ..kit.marks import INK, Layer, Line, nth
-from .context import Results
-from .lookups import largest_segments, only_largest
+from ....risk.cpv.variants import BASE
+from ...kit.blocks import Blocks, Figures, Text, distinct, empty, folded, groups, heading
+from ...kit.charts import Axis, Chart
+from ...kit.formats import listed, percent
+from ...kit.grids import Cell, Grid, grid
+from ...kit.marks import INK, Layer, Line, nth
+from ..context import Results
+from ..lookups import largest_segments, only_largest
 
 _UNSHOCKED = "none"
 _MEASURES = {"mean": "Mean", "q999": "99.9%"}

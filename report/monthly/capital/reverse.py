@@ -1,12 +1,12 @@
 """The reverse stress test, beside the worst three years on record."""
 
-from ...risk.cpv.variants import BASE
-from ..kit.blocks import Blocks, Figures, Row, Text, distinct, empty, groups
-from ..kit.charts import Axis, Chart
-from ..kit.formats import month, percent
-from ..kit.grids import Cell, grid
-from ..kit.marks import BLUE, ORANGE, Layer, Line, Rule
-from .context import Results
+from ....risk.cpv.variants import BASE
+from ...kit.blocks import Blocks, Figures, Row, Text, distinct, folded, groups
+from ...kit.charts import Axis, Chart
+from ...kit.formats import month, percent
+from ...kit.grids import Cell, grid
+from ...kit.marks import BLUE, ORANGE, Layer, Line, Rule
+from ..context import Results
 
 
 def engine_counts(results: Results) -> bool:
@@ -16,17 +16,24 @@ def engine_counts(results: Results) -> bool:
 
 def reverse_stress(results: Results) -> Blocks:
     if results.tables["reverse_stress"].is_empty():
-        yield empty("There is no reverse stress test. It needs a macro history and the cpv-base engine.")
+        yield Text("There is no reverse stress test. It needs a macro history and the cpv-base engine.", "note")
         return
+    yield from folded("Reverse stress: the likeliest economy that reaches the hurdle", *_detail(results))
+
+
+def _detail(results: Results) -> Blocks:
     test, years = results.tables["reverse_stress"].row(0, named=True), results.tables["reverse_stress_years"]
     yield Text(test["message"], "empty" if test["status"] == "no_model" else "")
     if years.is_empty():
         return
     if not engine_counts(results):
         yield Text(
-            "This test runs on cpv-base, which is left out of the band under at least one scenario (see Engines). "
-            "Read it as an indication, not as a result.",
+            f"This test runs on {BASE}, which is left out of the band. Read it as an indication, not as a result.",
             "callout",
+        )
+    elif BASE not in results.tables["verdicts"]["engine"]:
+        yield Text(
+            f"This test runs on {BASE}, and not on the headline engine, so it need not agree with page one.", "callout"
         )
     names = {
         "reverse": "Path to the hurdle" if test["status"] == "found" else "Expected path",

@@ -2,27 +2,27 @@
 
 import polars as pl
 
-from ..kit.blocks import Blocks, Figures, Text, distinct, empty, folded, groups, heading
-from ..kit.charts import Axis, Chart
-from ..kit.grids import grid
-from ..kit.marks import Line, nth
-from .context import Results
-from .lookups import grade_labels, largest_segments, only_largest
+from ...kit.blocks import Blocks, Figures, Text, distinct, empty, folded, groups, heading
+from ...kit.charts import Axis, Chart
+from ...kit.grids import grid
+from ...kit.marks import Line, nth
+from ..context import Results
+from ..lookups import grade_labels, largest_segments, only_largest, remarks
 
 
 def lifetime(results: Results) -> Blocks:
     table, labels = results.tables["lifetime_pd"], grade_labels(results)
-    findings = results.tables["findings"].filter(check="lifetime_pd")
     if table.is_empty():
-        yield empty("There is no lifetime PD. It needs a Cox model and a scenario; Engines says why one is missing.")
+        yield empty(
+            "There is no lifetime PD. It needs a Cox model and a scenario; Stress engines says why one is missing."
+        )
     else:
         yield Text(
             "The chance of default by the end of each year, from the Cox model. Once a scenario ends, "
             "the economy returns to its long-run mean. Year 1 follows the scenario and the hazard at each account's "
             "age, so it differs from the grade's long-run PD, which capital uses."
         )
-    for finding in findings.sort("severity", descending=True, maintain_order=True).head(12).to_dicts():
-        yield Text(finding["message"], "callout" if finding["severity"] == "warning" else "note")
+    yield from remarks(results, "lifetime_pd")
     for segment in largest_segments(results, "lifetime_pd"):
         own = table.filter(segment=segment).sort("grade", "year", maintain_order=True)
         stretched = distinct(own.filter("extrapolation")["scenario"])

@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from ..kit.blocks import Blocks, Row, folded, heading
-from ..kit.formats import percent
-from ..kit.grids import Grid, grid, heat_map
-from .context import Results
-from .lookups import grade_labels, hardest
+from ...kit.blocks import Blocks, Row
+from ...kit.formats import percent
+from ...kit.grids import Grid, grid, heat_map
+from ..context import Results
+from ..lookups import grade_labels, hardest
 
 
 def migration(results: Results) -> Blocks:
@@ -22,15 +22,12 @@ def migration(results: Results) -> Blocks:
             pl.col("to_grade") == default,
         )
     )
-    yield heading("Grade migration under stress")
     yield (
         f"By year {year} of {verdict['scenario']}, {percent(failed, 1)} of today's performing exposure has defaulted, "
-        f"and another {percent(lower, 1)} is in a worse grade."
+        f"and another {percent(lower, 1)} is in a worse grade. The stress raises all of a segment's PDs together."
     )
-    if yearly := _yearly_moves(results, verdict, default):
-        yield yearly
-    yield from folded(
-        "From grade to grade",
+    yield _yearly_moves(results, verdict, default)
+    yield (
         heat_map(
             f"Where today's performing exposure stands in year {year} of {verdict['scenario']}",
             "From",
@@ -40,7 +37,7 @@ def migration(results: Results) -> Blocks:
             "Shares of each row's exposure, for the whole book, by the PD behind its risk weight. The last grade is "
             "default, in that year or before. report.xlsx has every scenario, segment and year.",
             f"Exposure {results.currency}",
-        ),
+        )
     )
 
 

@@ -1,19 +1,19 @@
-"""Whether the PD models still work: the lights, the backtest, migration and roll rates."""
+"""The part on the PD and LGD models: the lights, the backtest, migration and roll rates."""
 
 from collections.abc import Iterator
 
 import polars as pl
 
-from ...risk.validation.checks import INDEPENDENCE_CAVEAT, MONTHLY, worst
-from ..kit.blocks import Blocks, Figures, Row, Text, distinct, empty, folded
-from ..kit.charts import Axis, Chart
-from ..kit.grids import Grid, grid, heat_map
-from ..kit.marks import BLUE, ORANGE, Layer, Line, Whiskers
-from .context import Results
-from .lookups import grade_labels, largest_segments, only_largest
-from .vintages import rolled_forward
-
-"""The samples that are tested anew each month. The others date from development."""
+from ....risk.validation.checks import INDEPENDENCE_CAVEAT, MONTHLY, counted, worst
+from ...kit.blocks import Blocks, Figures, Row, Text, distinct, folded, lead
+from ...kit.charts import Axis, Chart
+from ...kit.formats import listed, percent
+from ...kit.grids import Grid, grid, heat_map
+from ...kit.marks import BLUE, ORANGE, Layer, Line, Whiskers
+from ..context import Results
+from ..lookups import grade_labels, largest_segments, only_largest
+from ..names import named
+from .lgd import lgd
 
 _TESTS = {
     "jeffreys": ("PD level", "Jeffreys"),
@@ -33,11 +33,18 @@ _TESTS = {
     "lgd": ("LGD level", "t-test of the best estimate"),
     "downturn_lgd": ("LGD level", "t-test of the LGD for capital"),
 }
+_PLAIN_TOPICS = {
+    "PD level": "the level of default probabilities",
+    "Ranking": "the ranking of borrowers",
+    "Population stability": "the mix of borrowers",
+    "Migration": "moves between grades",
+    "LGD level": "the loss on a default",
+}
 _BUCKETS = {0: "Up to date", 1: "1–30 days", 2: "31–60 days", 3: "61–90 days", 4: "Over 90, or default"}
 _SAMPLES = {"train": "training", "out_of_time": "out of time"}
 
 
-def topic(test: Row) -> str:
+def _topic(test: Row) -> str:
     return _TESTS.get(test["test"], ("Other",))[0]
 
 
@@ -46,33 +53,60 @@ def at_development(tests: pl.DataFrame) -> pl.DataFrame:
     return tests.filter(~pl.col("sample").is_in(MONTHLY), pl.col("grade").is_null())
 
 
+def flagged(tests: pl.DataFrame, noun: str) -> str:
+    """As in "2 red lights on arrears, in cards"."""
+    topics = (_PLAIN_TOPICS.get(name, name.lower()) for name in map(_topic, tests.to_dicts()))
+    return f"{counted(len(tests), noun)} on {listed(topics)}, in {named(tests['segment'], 4)}"
+
+
 def monitoring(results: Results) -> Blocks:
     tests, labels = results.tables["validation"], grade_labels(results)
     monthly = tests.filter(pl.col("sample").is_in(MONTHLY))
-    yield _overview(monthly) or empty("No test was run.")
-    yield Text(f"PD level is calibration. {INDEPENDENCE_CAVEAT}", "callout")
-    flagged = monthly.filter(pl.col("light").is_in(["red", "amber"]))
-    yield _tests("Red and amber lights", flagged.sort("light", descending=True, maintain_order=True), labels, "segment")
-    yield _models(results)
+    yield lead(_finding(results, monthly))
+    yield _overview(monthly)
+    lit = monthly.filter(pl.col("light").is_in(["red", "amber"])).sort("light", descending=True, maintain_order=True)
+    yield from folded("The red and amber lights", _tests("", lit, labels, "segment"))
     segments = largest_segments(results, "validation")
-    backtests = [(name, results.tables["backtest"].filter(segment=name)) for name in segments]
-    yield Figures([chart for name, rows in backtests if (chart := _backtest_chart(name, rows))])
-    for segment, backtest in backtests:
-        yield from folded(
-            f"Every test, the backtest, migration and roll rates: {segment}",
-            _tests(f"{segment}: this month's tests", _testable(monthly.filter(segment=segment)), labels),
-            Text(INDEPENDENCE_CAVEAT, "note"),
-            _backtest(segment, backtest),
-            *_moves(results, segment, labels),
-            *rolled_forward(results, segment),
-            _tests(
-                f"{segment}: tests at development",
-                at_development(tests).filter(segment=segment),
-                labels,
-                "sample",
-            ),
+    backtests = {name: results.tables["backtest"].filter(segment=name) for name in segments}
+    charts = [chart for name, rows in backtests.items() if (chart := _backtest_chart(name, rows))]
+    yield from folded(
+        "The PD models in force, and their backtest",
+        _models(results),
+        Figures(charts),
+        *(_backtest(name, rows) for name, rows in backtests.items()),
+    )
+    moves = (block for name in segments for block in (*_moves(results, name, labels), *_rolled_forward(results, name)))
+    yield from folded("Grade migration, roll rates and their projection", *moves)
+    every = [
+        table
+        for name in segments
+        for table in (
+            _tests(f"{name}: this month", _testable(monthly.filter(segment=name)), labels),
+            _tests(f"{name}: at development", at_development(tests).filter(segment=name), labels, "sample"),
         )
+    ]
+    yield from folded("Every test", *every)
     yield from only_largest(results, "validation")
+    yield from lgd(results, _tests("The LGD backtest", _of_lgd(monthly), labels, "segment"))
+
+
+def _finding(results: Results, monthly: pl.DataFrame) -> str:
+    red, amber, green = (len(monthly.filter(light=light)) for light in ("red", "amber", "green"))
+    text = f"This month's tests give {red:,} red, {amber:,} amber and {green:,} green lights."
+    if not red + amber + green:
+        text = "No model could be tested this month."
+    whole = results.tables["backtest"].filter(pl.col("grade").is_null()).drop_nulls("mean_pd")
+    if not (accounts := float(whole["accounts"].sum())):
+        return text
+    foreseen, seen = float((whole["mean_pd"] * whole["accounts"]).sum()), float(whole["defaults"].sum())
+    return (
+        f"{text} The probabilities of default (PDs) given a year ago averaged {percent(foreseen / accounts)}, "
+        f"and {percent(seen / accounts)} of those accounts defaulted."
+    )
+
+
+def _of_lgd(tests: pl.DataFrame) -> pl.DataFrame:
+    return tests.filter(pl.col("test").is_in([name for name, (topic, _) in _TESTS.items() if topic == "LGD level"]))
 
 
 def _testable(tests: pl.DataFrame) -> pl.DataFrame:
@@ -83,7 +117,7 @@ def _testable(tests: pl.DataFrame) -> pl.DataFrame:
 def _overview(tests: pl.DataFrame) -> Grid:
     lights: dict[str, dict[str, list[Row]]] = {}
     for test in tests.to_dicts():
-        lights.setdefault(test["segment"], {}).setdefault(topic(test), []).append(test)
+        lights.setdefault(test["segment"], {}).setdefault(_topic(test), []).append(test)
     always = (name for name, _ in _TESTS.values() if name != "LGD level")
     topics = distinct([*always, *(name for own in lights.values() for name in own)])
     return grid(
@@ -93,6 +127,7 @@ def _overview(tests: pl.DataFrame) -> Grid:
             (segment, *(worst(test["light"] for test in own.get(name, ())) for name in topics))
             for segment, own in lights.items()
         ),
+        f"PD level is calibration. {INDEPENDENCE_CAVEAT}",
     )
 
 
@@ -105,7 +140,7 @@ def _tests(title: str, tests: pl.DataFrame, labels: dict[int, str], first: str |
             return f"{text} of {test['driver'] or 'the score'}"
         return text if test["grade"] is None else f"{text}, grade {labels.get(test['grade'], test['grade'])}"
 
-    def lead(test: Row) -> list[str | None]:
+    def opening(test: Row) -> list[str | None]:
         return [_SAMPLES.get(test[first], test[first]) if first == "sample" else test[first]] if first else []
 
     return grid(
@@ -113,7 +148,7 @@ def _tests(title: str, tests: pl.DataFrame, labels: dict[int, str], first: str |
         ({first.capitalize(): "text"} if first else {})
         | {"Test": "text", "Light": "light", "What it means": "prose", "Statistic": "number", "p‑value": "p_value"},
         (
-            (*lead(test), name(test), *(test[key] for key in ("light", "message", "statistic", "p_value")))
+            (*opening(test), name(test), *(test[key] for key in ("light", "message", "statistic", "p_value")))
             for test in tests.to_dicts()
         ),
         most=150,
@@ -173,3 +208,15 @@ def _moves(results: Results, segment: str, labels: dict[int, str]) -> Iterator[G
         moves = results.tables[table].filter(segment=segment).select(f"from_{key}", f"to_{key}", "accounts")
         amounts = {(start, end): accounts for start, end, accounts in moves.iter_rows()}
         yield heat_map(f"{segment}: {title}", "From", names, {**names, None: "Left"}, amounts)
+
+
+def _rolled_forward(results: Results, segment: str) -> list[Text]:
+    """The Markov projection of the roll rates."""
+    year = results.tables["roll_projection"].filter(segment=segment, months=12)["defaulted"]
+    return [
+        Text(
+            f"If these roll rates went on, {percent(rate)} of the performing accounts would default within 12 months. "
+            "That Markov projection rests on one period's moves, and knows nothing of the season or the economy."
+        )
+        for rate in year
+    ]

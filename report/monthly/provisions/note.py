@@ -5,9 +5,10 @@ from typing import Any
 
 import polars as pl
 
-from ..kit.blocks import groups
-from ..kit.formats import month
-from .context import Results
+from ...kit.blocks import groups
+from ...kit.formats import month
+from ..context import Results
+from ..lookups import since
 
 STAGES = {1: "Stage 1", 2: "Stage 2", 3: "Stage 3"}
 STEPS = {
@@ -38,11 +39,6 @@ class NoteTable:
 
 def overlays(results: Results, column: str = "amount") -> float:
     return float(results.tables["provision_overlays"][column].sum())
-
-
-def since(results: Results) -> str:
-    previous = results.tables["previous_portfolio"]
-    return month(previous["date"][0]) if len(previous) else "the snapshot before"
 
 
 def by_stage(rows: pl.DataFrame, column: str) -> list[float]:

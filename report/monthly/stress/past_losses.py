@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from ...risk.validation.checks import counted
-from ..kit.blocks import Blocks, folded
-from ..kit.formats import month, percent
-from ..kit.grids import grid
-from .context import Results
+from ....risk.validation.checks import counted
+from ...kit.blocks import Blocks, folded
+from ...kit.formats import month, percent
+from ...kit.grids import grid
+from ..context import Results
 
 
 def past_losses(results: Results, engine: str) -> Blocks:
@@ -16,8 +16,7 @@ def past_losses(results: Results, engine: str) -> Blocks:
     share = float(rows["projected"].sum()) / float(rows["realised"].sum())
     yield (
         f"In money, the losses projected from {counted(rows['origin'].n_unique(), 'origin')} since "
-        f"{month(rows['origin'].sort()[0])} come to {percent(share, 0)} of those that followed. "
-        "An origin counts only if it had both PDs and LGDs."
+        f"{month(rows['origin'].sort()[0])} come to {percent(share, 0)} of those that followed."
     )
     origins = rows.group_by("origin", maintain_order=True).agg(
         pl.col("year").max(),
@@ -40,7 +39,9 @@ def past_losses(results: Results, engine: str) -> Blocks:
             {"Origin": "date", "Years": "count", "Projected": "money", "Realised": "money"}
             | {"Projected LGD": "ratio", "Realised LGD": "ratio", "Resolved": "ratio"},
             table.iter_rows(),
-            "For the accounts that performed at the origin, in the segments that have recoveries. Open workouts are "
-            "estimated. The projection replaces loans that are repaid, so it is higher where many were.",
+            "An origin counts only if it had both PDs and LGDs. "
+            "The losses are for the accounts that performed at the origin, in the segments that have recoveries. "
+            "Open workouts are estimated. "
+            "The projection replaces loans that are repaid, so it is higher where many were.",
         ),
     )

@@ -2,13 +2,14 @@
 
 import polars as pl
 
-from ..kit.blocks import Blocks, Figures, Row, folded, heading
-from ..kit.charts import Axis, Chart
-from ..kit.formats import money, percent
-from ..kit.grids import Cell, grid
-from ..kit.marks import ORANGE, Bars, Layer, Line, Rule
-from .context import Results
-from .lookups import amounts_in
+from ...kit.blocks import Blocks, Figures, Row, folded, heading
+from ...kit.charts import Axis, Chart
+from ...kit.formats import money, percent
+from ...kit.grids import Cell, grid
+from ...kit.marks import ORANGE, Bars, Layer, Line, Rule
+from ..context import Results
+from ..lookups import amounts_in
+from ..names import spaced
 
 
 def severity(results: Results) -> Blocks:
@@ -47,7 +48,7 @@ def severity(results: Results) -> Blocks:
 
 
 def _breaking_point(verdict: Row, ladder: pl.DataFrame) -> str:
-    name, below = verdict["scenario"], pl.col("lowest_ratio") < verdict["hurdle"]
+    name, below = spaced(verdict["scenario"]), pl.col("lowest_ratio") < verdict["hurdle"]
     short, clear = ladder.filter(below)["severity"], ladder.filter(~below, ~pl.col("at_most"))["severity"]
     if verdict["unconfirmed"] and not verdict["at_most"]:
         return f"No pass is confirmed under {name}, so these figures are only an indication."
@@ -62,8 +63,8 @@ def _breaking_point(verdict: Row, ladder: pl.DataFrame) -> str:
 def _costliest(results: Results, alone: pl.DataFrame) -> str | None:
     if alone.is_empty() or alone["cost"][0] <= 0:
         return None
-    variable, cost = alone["variable"][0], money(alone["cost"][0], results.currency)
-    return f"Taken alone, {variable} costs the most: it adds {cost} to three years' losses."
+    variable, cost = spaced(alone["variable"][0]), money(alone["cost"][0], results.currency)
+    return f"The costliest variable is {variable}: alone, it adds {cost} to three years' losses."
 
 
 def _ladder_chart(verdict: Row, ladder: pl.DataFrame) -> Chart:
@@ -72,12 +73,14 @@ def _ladder_chart(verdict: Row, ladder: pl.DataFrame) -> Chart:
         label = "At most: the path is held at its limit"
         layers.append(Line(held["severity"], held["lowest_ratio"], label, colour=ORANGE, style="points"))
     layers.append(Rule(verdict["hurdle"], f"Hurdle {percent(verdict['hurdle'])}"))
-    x = Axis(f"Severity; 1 is {verdict['scenario']} itself")
-    return Chart("The lowest CET1 ratio against severity", layers, x, Axis("CET1 ratio", "percent"))
+    x = Axis(f"Severity; 1 is {spaced(verdict['scenario'])} itself")
+    return Chart("The lowest CET1 ratio against severity", layers, x, Axis("", "percent"))
 
 
 def _variable_chart(results: Results, alone: pl.DataFrame) -> Chart:
-    bars = Bars(range(len(alone)), alone["cost"], colour=ORANGE, horizontal=True)
-    x = Axis(f"Three years' losses above those at severity 0 {results.currency}".strip())
+    bars = Bars(range(len(alone)), alone["cost"], colour=ORANGE, horizontal=True, texts=[*map(money, alone["cost"])])
+    x = Axis(", ".join(filter(None, ["Extra losses over three years", results.currency])))
     note = "Variables reinforce each other, so these do not add up to the scenario's cost."
-    return Chart("What each variable costs alone", [bars], x, Axis(names=alone["variable"].to_list()), note)
+    return Chart(
+        "What each variable costs alone", [bars], x, Axis(names=[spaced(name) for name in alone["variable"]]), note
+    )

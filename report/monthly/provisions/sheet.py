@@ -1,21 +1,21 @@
 """The workbook's sheet with the provision in the layout of an IFRS 7 note."""
 
-from collections.abc import Callable
 from typing import Any
 
 from xlsxwriter import Workbook
 
-from . import provision_note as note
-from .context import Results
-from .provisions import provision_sentence
+from ...kit.sheets import write_text
+from ..context import Results
+from ..page_one.provision import provision_sentences
+from . import note
 
 NAME = "provision_note"
 _FORMATS = {"count": "#,##0", "money": "#,##0.00;(#,##0.00);–", "ratio": "0.00%"}
 
 
-def note_sheet(book: Workbook, results: Results, write_text: Callable[..., None]) -> None:
+def note_sheet(book: Workbook, results: Results) -> None:
     """The whole book, and then each segment if there are several. Nothing without [provisions]."""
-    if (sentence := provision_sentence(results)) is None:
+    if not (sentences := provision_sentences(results)):
         return
     segments = results.tables["provisions"]["segment"].unique().sort().to_list()
     tables = [*note.note_tables(results), note.scenarios(results)]
@@ -23,7 +23,7 @@ def note_sheet(book: Workbook, results: Results, write_text: Callable[..., None]
     sheet, row = book.add_worksheet(NAME), 0
     sheet.set_column(0, 0, 56)
     sheet.set_column(1, 4, 20)
-    write_text(sheet, row, 0, sentence)
+    write_text(sheet, row, 0, " ".join(sentences))
     header: dict[str, Any] = {"bold": True, "bottom": 1, "bg_color": "#f4f6f8"}
     for table in tables:
         row += 2

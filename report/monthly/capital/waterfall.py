@@ -4,15 +4,18 @@ from itertools import accumulate
 
 import polars as pl
 
-from ..kit.blocks import Row
-from ..kit.charts import Axis, Chart
-from ..kit.formats import percent, points
-from ..kit.grids import Cell, Grid, grid
-from ..kit.marks import BLUE, GREEN, ORANGE, Bars, Layer, Rule
-from .context import Results
-from .lookups import amounts_in
+from ...kit.blocks import Row
+from ...kit.charts import Axis, Chart
+from ...kit.formats import listed, percent, points
+from ...kit.grids import Cell, Grid, grid
+from ...kit.marks import BLUE, GREEN, ORANGE, Bars, Layer, Rule
+from ..context import Results
+from ..lookups import amounts_in
+from ..names import spaced
+from ..page_one.verdicts import low_point
 
 _MOST_LOSSES = 5
+_CAUSES = {"loss": "credit losses", "rwa": "the rise in RWA", "profit": "profit"}
 _STEPS = {
     "start": "Start",
     "profit": "Profit before losses",
@@ -41,6 +44,15 @@ def _moves(steps: pl.DataFrame) -> list[tuple[str, float]]:
     return [(_label(profit), profit["ratio"]), *losses, *others]
 
 
+def waterfall_finding(verdict: Row, steps: pl.DataFrame) -> str:
+    name, year, start = spaced(verdict["scenario"]), steps["year"][0], percent(verdict["starting_ratio"])
+    course = f"falls from {start} to {low_point(verdict)}" if verdict["lowest_year"] else f"never falls below {start}"
+    moves = {cause: float(steps.filter(step=step)["ratio"].sum()) for step, cause in _CAUSES.items()}
+    moves["the rest"] = steps["ratio"][-1] - steps["ratio"][0] - sum(moves.values())
+    causes = [f"{points(move)} from {cause}" for cause, move in moves.items() if round(move, 4)]
+    return f"Under {name}, the CET1 ratio {course}." + f" In points, by year {year}: {listed(causes)}." * bool(causes)
+
+
 def waterfall_chart(verdict: Row, steps: pl.DataFrame) -> Chart:
     start, end, year, moves = steps["ratio"][0], steps["ratio"][-1], steps["year"][0], _moves(steps)
     levels = list(accumulate((ratio for _, ratio in moves), initial=start))
@@ -57,9 +69,9 @@ def waterfall_chart(verdict: Row, steps: pl.DataFrame) -> Chart:
     low, high = min(0, *levels), max(verdict["hurdle"], *levels)
     goal = "its low point" if verdict["lowest_year"] else "the lowest projected year"
     return Chart(
-        f"From today's CET1 ratio to {goal}, under {verdict['scenario']}",
+        f"From today's CET1 ratio to {goal}, under {spaced(verdict['scenario'])}",
         layers,
-        Axis("CET1 ratio; steps in percentage points", "percent", limits=(low, high + 0.08 * (high - low))),
+        Axis("CET1 ratio; steps in percentage points", "percent", limits=(low, high + 0.02 * (high - low))),
         Axis(names=["Today", *(name for name, _ in moves), f"Year {year}"]),
         size="full",
     )
@@ -75,4 +87,10 @@ def waterfall_table(results: Results, steps: pl.DataFrame) -> Grid:
         for step in steps.to_dicts()
     ]
     note = f"{amounts_in(results)} In report.xlsx the steps add up to the cent."
-    return grid("", {"Step": "text", "CET1": "money", "Ratio, or points": "points"}, rows, note, total=True)
+    return grid(
+        "From today to the low point",
+        {"Step": "text", "CET1": "money", "Ratio, or points": "points"},
+        rows,
+        note,
+        total=True,
+    )

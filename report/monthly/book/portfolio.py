@@ -1,16 +1,21 @@
-"""The book by segment and grade, and the change in its RWA."""
+"""The part on the book: its segments and grades, and the change in its RWA."""
+
+from collections.abc import Iterator
 
 import polars as pl
 
-from ..kit.blocks import Blocks, Figures, Row, Text, empty, folded, heading
-from ..kit.charts import Axis, Chart
-from ..kit.formats import money, month
-from ..kit.grids import Grid, grid
-from ..kit.marks import BLUE, INK, ORANGE, Bars, Rule
-from .context import Results
-from .lookups import amounts_in, largest_segments, only_largest
+from ....risk.validation.checks import counted
+from ...kit.blocks import Blocks, Figures, Row, folded, lead
+from ...kit.charts import Axis, Chart
+from ...kit.formats import count, money, percent
+from ...kit.grids import Grid, grid
+from ...kit.marks import BLUE, INK, ORANGE, Bars, Rule
+from ..context import Results
+from ..lookups import amounts_in, largest_segments, only_largest, remarks, since
+from ..names import named
+from .vintages import vintages
 
-CAUSES = {
+_CAUSES = {
     "new_business": "new business",
     "exits": "exits",
     "exposure": "drawings and repayments",
@@ -28,7 +33,7 @@ def totals(book: pl.DataFrame) -> Row:
     return book.select(pl.col(_SUMS).sum(), mean_pd=mean_pd).row(0, named=True)
 
 
-def comparison(results: Results) -> tuple[Row, Row, list[str]]:
+def _comparison(results: Results) -> tuple[Row, Row, list[str]]:
     """The totals then and now, and the segments that are in neither because they have no earlier figures."""
     comparable = pl.col("segment").is_in(results.tables["rwa_change"]["segment"].to_list())
     book = results.tables["portfolio"]
@@ -39,11 +44,17 @@ def comparison(results: Results) -> tuple[Row, Row, list[str]]:
 def portfolio(results: Results) -> Blocks:
     book = results.tables["portfolio"].sort(["ead", "segment"], descending=[True, False])
     if book.is_empty():
-        yield empty("The book holds no account with exposure.")
+        yield lead("The book holds no account with exposure.")
         return
-    rows = [*book.to_dicts(), totals(book) | {"segment": "Whole book"}]
+    whole, currency = totals(book), results.currency
+    yield lead(
+        f"The book holds {counted(whole['accounts'], 'account')}, with {money(whole['ead'], currency)} of exposure and "
+        f"{money(whole['rwa'], currency)} of risk-weighted assets (RWA)."
+    )
+    yield " ".join(changes(results))
+    rows = [*book.to_dicts(), whole | {"segment": "Whole book"}]
     yield grid(
-        "By segment",
+        "",
         {"Segment": "text", "Accounts": "count", "In default": "count", "Exposure": "money", "Mean PD": "fraction"}
         | {"Expected loss": "money", "RWA": "money", "Risk weight": "ratio", "Standardised RWA": "money"},
         (
@@ -54,9 +65,42 @@ def portfolio(results: Results) -> Blocks:
         f"{amounts_in(results)} The mean PD is over performing accounts. RWA is before the output floor.",
         total=True,
     )
-    yield from _grades(results)
-    yield heading("The change in RWA")
-    yield from _rwa_change(results)
+    yield from folded("What moved RWA", *_rwa_change(results))
+    yield from folded("Grades", *_grades(results))
+    yield from folded("Vintages: how each year's loans have done", *vintages(results))
+
+
+def changes(results: Results) -> Iterator[str]:
+    split, previous, currency = results.tables["rwa_change"], results.tables["previous_portfolio"], results.currency
+    if split.is_empty() or previous.is_empty():
+        yield "The book cannot be compared with an earlier snapshot."
+        return
+    total = split.select(pl.col("opening", "closing", *_CAUSES).sum()).row(0, named=True)
+    sentences = [f"Since {since(results)}, RWA {_grew(total['opening'], total['closing'], currency)}."]
+    for sign, word in ((1, "rise"), (-1, "fall")):
+        amount, cause = max((sign * total[cause], name) for cause, name in _CAUSES.items())
+        if round(amount) > 0:
+            sentences.append(f"The largest {word}, {money(amount, currency)}, came from {cause}.")
+    yield " ".join(sentences)
+    then, now, apart = _comparison(results)
+    moved = "stayed at" if then["defaulted"] == now["defaulted"] else f"went from {count(then['defaulted'])} to"
+    yield (
+        f"Exposure {_grew(then['ead'], now['ead'], currency)}, and expected loss "
+        f"{_grew(then['expected_loss'], now['expected_loss'], currency)}. "
+        f"Accounts in default {moved} {count(now['defaulted'])}."
+    )
+    if apart:
+        yield f"These changes leave out {named(apart, 3)}, which cannot be compared."
+    models = previous.join(results.tables["portfolio"], on="segment", maintain_order="left")
+    if len(new := models.filter(pl.col("model_id").ne_missing(pl.col("model_id_right")))):
+        yield f"A new PD model is in force for {named(new['segment'], 3)}."
+
+
+def _grew(then: float, now: float, currency: str) -> str:
+    if round(now - then) == 0:
+        return f"stayed at {money(now, currency)}"
+    share = f" {percent(abs(now / then - 1), 1)}" if then else ""
+    return f"{'rose' if now > then else 'fell'}{share} to {money(now, currency)}"
 
 
 def _grades(results: Results) -> Blocks:
@@ -71,8 +115,8 @@ def _grades(results: Results) -> Blocks:
     ]
     x, y = Axis("Grade, from best to default", names=whole["label"].to_list()), Axis(results.currency or "Amount")
     yield Figures([Chart("Exposure and RWA by grade, whole book", bars, x, y, size="full")])
-    tables = [_grade_table(name, grades.filter(segment=name)) for name in largest_segments(results, "grades")]
-    yield from folded("Each segment by grade", *tables, *only_largest(results, "grades"))
+    yield from (_grade_table(name, grades.filter(segment=name)) for name in largest_segments(results, "grades"))
+    yield from only_largest(results, "grades")
 
 
 def _grade_table(segment: str, grades: pl.DataFrame) -> Grid:
@@ -86,21 +130,13 @@ def _grade_table(segment: str, grades: pl.DataFrame) -> Grid:
 
 
 def _rwa_change(results: Results) -> Blocks:
-    split, previous = results.tables["rwa_change"], results.tables["previous_portfolio"]
-    for message in results.tables["findings"].filter(check="rwa_change")["message"].head(5):
-        yield empty(message)
+    split = results.tables["rwa_change"]
+    yield from remarks(results, "rwa_change")
     if split.is_empty():
-        yield empty("There is no earlier snapshot that the book can be compared with.")
         return
-    since = month(previous["date"][0]) if len(previous) else "the snapshot before"
-    columns = ("opening", *CAUSES, "closing")
+    columns = ("opening", *_CAUSES, "closing")
     total = split.select(pl.col(columns).sum()).row(0, named=True)
-    change = total["closing"] - total["opening"]
-    yield Text(
-        f"Since {since}, RWA {'fell' if change < 0 else 'rose'} by {money(abs(change), results.currency)} to "
-        f"{money(total['closing'], results.currency)}. Both dates are measured under today's settings."
-    )
-    steps = [total[cause] for cause in CAUSES]
+    steps = [total[cause] for cause in _CAUSES]
     bars = [
         Bars(
             [place],
@@ -116,15 +152,15 @@ def _rwa_change(results: Results) -> Blocks:
     x = Axis(
         ", ".join(filter(None, ["Change in RWA", results.currency])), limits=(low - 0.03 * room, high + 0.12 * room)
     )
-    y = Axis(names=[name[0].upper() + name[1:] for name in CAUSES.values()])
+    y = Axis(names=[name[0].upper() + name[1:] for name in _CAUSES.values()])
     zero = Rule(0, colour=INK, style="solid", vertical=True)
-    yield Figures([Chart(f"What moved RWA since {since}", [*bars, zero], x, y, size="full")])
+    yield Figures([Chart(f"What moved RWA since {since(results)}", [*bars, zero], x, y, size="full")])
     headings = ("Opening", "New business", "Exits", "Exposure", "PD", "Defaults, cures", "Model", "Other", "Closing")
     yield grid(
         "The change by segment",
         {"Segment": "text"} | dict.fromkeys(headings, "money"),
         [*split.select("segment", *columns).iter_rows(), ("Total", *total.values())],
         f"{amounts_in(results)} In report.xlsx the steps add up to the cent. "
-        "Other is LGD, maturity, collateral and ratings.",
+        "Both dates are measured under today's settings. Other is LGD, maturity, collateral and ratings.",
         total=True,
     )

@@ -1,0 +1,1 @@
+"""The parts on the data, the loan book and its models."""

@@ -1,0 +1,1 @@
+"""Page one: five questions, answered in plain words."""

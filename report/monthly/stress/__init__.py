@@ -1,0 +1,1 @@
+"""The parts on the economy, the engines, their track record and their paths."""
