@@ -46,7 +46,8 @@ def section(title, model, path=None):
     inherited = {name for base in bases.values() for name in base.model_fields}
     own = {name: field for name, field in model.model_fields.items() if name not in inherited}
     links = " and ".join(f"[{name.lower()}](#{name.lower().replace(' ', '-')})" for name in bases)
-    lines = [f"## {title}", "", *([f"It also takes the {links}.", ""] if bases else [])]
+    about = " ".join([*(model.__doc__ or "").split(), *([f"It also takes the {links}."] if bases else [])])
+    lines = [f"## {title}", "", *([about, ""] if about else [])]
     lines += ["| Key | Default | Meaning |", "|---|---|---|"]
     lines += [*(setting(name, field) for name, field in own.items() if not nested(field.annotation)), ""]
     for name, field in own.items():
