@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 import pytest
 import references
-from projects import succeeds, table
+from projects import edit, succeeds
 from typer.main import get_command
 
 from downturn.cli.main import app
@@ -23,6 +23,8 @@ from support import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 RELEASED = sorted((ROOT / "tests/fixtures/release-examples").glob("*.md"))
 TUTORIAL = ROOT / "docs/tutorial.md"
+NUMBER = re.compile(r"-?\d[\d,]*(?:\.\d+)?")
+REDIRECTION = re.compile(r" > [\w./-]+$")
 RUN_ELSEWHERE = ("architecture", "tutorial")
 
 
@@ -34,9 +36,13 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
 
 
-def commands(page):
-    lines = (line for block in blocks(page, "sh") for line in block.replace("\\\n", " ").splitlines())
+def commands_in(block):
+    lines = (REDIRECTION.sub("", line) for line in block.replace("\\\n", " ").splitlines())
     return [words[1:] for line in lines if (words := shlex.split(line, comments=True))[:1] == ["downturn"]]
+
+
+def commands(page):
+    return [words for block in blocks(page, "sh") for words in commands_in(block)]
 
 
 def expanded(word):
@@ -92,6 +98,7 @@ def test_config_examples_are_valid(page):
         assert Config.model_validate(merged)
 
 
+@pytest.mark.slow
 @for_each([page for page in PAGES + RELEASED if blocks(page, "python") and page.stem not in RUN_ELSEWHERE])
 def test_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -103,6 +110,7 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
     exec("\n".join(blocks(page, "python")), {})
 
 
+@pytest.mark.slow
 def test_commands_parse_and_queries_run(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(ROOT / "tests/fixtures/format-1", tmp_path / "workspace"))
     found = [words for page in PAGES + RELEASED for words in commands(page)]
@@ -122,6 +130,7 @@ def tape(tmp_path_factory):
     return folder / "tape"
 
 
+@pytest.mark.slow
 @for_each([page for page in PAGES + RELEASED if page.name == "configuration.md"])
 def test_the_first_config_example_is_enough_for_a_run(page, tape):
     (tape / "example.toml").write_text(blocks(page, "toml")[0])
@@ -130,15 +139,30 @@ def test_the_first_config_example_is_enough_for_a_run(page, tape):
     assert "would stop" not in printed
 
 
-def test_the_tutorial_reaches_its_verdicts(tape, monkeypatch, prefect_server):
+def holds(whole, part):
+    return all(holds(whole[key], each) if isinstance(each, dict) else whole[key] == each for key, each in part.items())
+
+
+def reading(line):
+    """A line's words, and its numbers."""
+    return NUMBER.sub("#", line).split(), [float(each.replace(",", "")) for each in NUMBER.findall(line)]
+
+
+@pytest.mark.slow
+def test_the_tutorial_prints_what_it_shows(tape, monkeypatch, prefect_server):
     monkeypatch.chdir(tape.parent)
-    init, *later = ([each for word in words for each in expanded(word)] for words in commands(TUTORIAL))
-    succeeds(*init)
-    config = Path("downturn.toml")
-    print(config.read_text())
-    config.write_text(config.read_text().partition("[stress]")[0] + blocks(TUTORIAL, "toml")[-1])
-    for words in later:
-        print(succeeds(*words))
-    assert Path("reports/2026-09/report.html").is_file()
-    passed = table(tape.parent, "2026-09", "verdicts").select("scenario", "passed")
-    assert dict(passed.rows()) == {"baseline": True, "adverse": True, "harsher": False}
+    (init,), *later = map(commands_in, blocks(TUTORIAL, "sh"))
+    succeeds(*(each for word in init for each in expanded(word)))
+    config, (guessed, added) = Path("downturn.toml"), blocks(TUTORIAL, "toml")
+    assert holds(tomllib.loads(config.read_text()), tomllib.loads(guessed))
+    edit(config, "[stress]\n", "[stress]\nchallengers = []\n")
+    config.write_text(config.read_text() + "\n" + added.partition("\n\n")[2])
+    assert holds(tomllib.loads(config.read_text()), tomllib.loads(added))
+    for (words,), shown in zip(later, blocks(TUTORIAL, "text"), strict=True):
+        printed = succeeds(*words)
+        found = [reading(line) for line in printed.splitlines()]
+        for line in set(shown.splitlines()) - {"", "..."}:
+            text, numbers = reading(line)
+            # The last digits of a fit differ between machines and library versions.
+            assert (text, pytest.approx(numbers, rel=0.01, abs=0.001)) in found, f"{line}\nis not in\n{printed}"
+    assert "under the 5 needed" in Path("reports/2026-09/report.html").read_text()
