@@ -36,6 +36,21 @@ _SPELLINGS = {
     "KR": "KR.",
 }
 _CODE_OF = {spelling: code for code, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+_CODE_OF |= {
+    f"{name}{plural}": code
+    for code, names in {
+        "USD": ("US DOLLAR", "U.S. DOLLAR"),
+        "GBP": ("POUND STERLING", "BRITISH POUND", "STERLING"),
+        "CHF": ("SWISS FRANC",),
+        "HUF": ("FORINT", "HUNGARIAN FORINT"),
+        "PLN": ("ZLOTY", "POLISH ZLOTY"),
+        "CZK": ("CZECH KORUNA",),
+        "JPY": ("YEN", "JAPANESE YEN"),
+        "$": ("DOLLAR",),
+    }.items()
+    for name in names
+    for plural in ("", "S")
+}
 
 SHARED_SIGNS = {
     "$": ("USD", "CAD", "AUD", "NZD", "SGD", "HKD", "MXN", "CLP", "COP", "ARS", "TWD"),

@@ -26,8 +26,8 @@ _RULE = r"^\s*[-=_+]{2,}[-=_+ ]*$"
 _CONTROL = r"(?i)^\s*(?:TRL|TRLR|TRAILER|TLR|FTR|FOOTER|EOF|END|CONTROL|HDR|HEADER|[HT])\s*$"
 """The record type of a first or last line that describes the file."""
 _COUNT = re.compile(
-    r"(?i)\W*(\d[\d,]*) (?:rows?|records?)(?:\(s\))?(?: affected| selected| exported| returned)?\W*"
-    r"|\W*(?:total )?(?:rows|records|(?:row|record) count)\W+(\d[\d,]*)\W*"
+    r"(?i)\W*(\d[\d,]*) (?:rows?|records?)(?:\(s\))?(?: affected| selected| exported| returned| in set \(.*)?\W*"
+    r"|\W*(?:total )?(?:number of |no\.? of )?(?:rows|records|(?:row|record) count)\W+(\d[\d,]*)\W*"
 )
 _MESSAGES: dict[str, tuple[Severity, str]] = {
     "note_row": ("info", "A title or a note was skipped."),
@@ -64,6 +64,9 @@ class Body:
                 continue
             kinds = {row[LINE]: kind for row in self._suspects(block) if (kind := self._kind(row))}
             last = (block[LINE][-1], kinds.get(block[LINE][-1]))
+            if last[1] in (None, "short_row") and self._takes_as_trailer(block, len(kinds) - bool(last[1])):
+                kinds[last[0]] = "trailer_row"
+                last = (last[0], "trailer_row")
             if last[1] == "note_row" and not self.table.ends_cleanly and _may_be_cut(block.row(-1, named=True)):
                 kinds[last[0]] = "short_row"
                 last = (last[0], "short_row")
@@ -80,6 +83,17 @@ class Body:
             self.lines["cut_off"] = self.lines.pop("short_row")
         elif last[1] is None and not self.table.ends_cleanly:
             self.lines["no_final_break"] = (last[0], 1)
+
+    def _takes_as_trailer(self, block: pl.DataFrame, set_aside: int) -> bool:
+        """A last row such as Z,120 or 9000000120, whose record type proves nothing, must count the rows above it."""
+        names, row = self.table.header.names, block.row(-1, named=True)
+        texts = [text for name in names if row[name] is not None and (text := str(row[name]).strip())]
+        if not (self.keys and self.table.ends_cleanly) or not 0 < len(texts) <= min(3, len(names) / 2):
+            return False
+        count = self.rows_read - self.rows_skipped + len(block) - set_aside - 1
+        if found := re.fullmatch(rf"(?:[FTZ][A-Z]?|9+)[ 0]+{count}( [\d.,]+)?", " ".join(texts)):
+            self.trailers.append((row[LINE], [str(count), *(found[1] or "").split()]))
+        return bool(found)
 
     @property
     def _keys(self) -> list[str]:
@@ -147,11 +161,16 @@ def _control_figures(texts: Sequence[str], width: int, fields: int) -> list[str]
     """What a trailer such as TRL|120|16378446.72 or (120 rows affected) states. None for any other row."""
     if count := _COUNT.fullmatch(" ".join(texts)):
         return [(count[1] or count[2]).replace(",", "")]
-    words = texts[0].split() if len(texts) == 1 else texts
+    words = _words(texts)
     # An account may be called T, so such a row must also lack most of its fields.
     is_short = (fields != width or len(texts) < width) if len(words[0]) > 2 else len(texts) <= min(3, width / 2)
     is_plain = len(words[0]) > 2 or (fields < width)
     return list(words[1:]) if re.match(_CONTROL, words[0]) and is_short and is_plain else None
+
+
+def _words(texts: Sequence[str]) -> Sequence[str]:
+    """A trailer may have a delimiter of its own, or none."""
+    return re.split(r"[\s|;]+|(?<=^TRL)(?=\d)|(?<=^TRAILER)(?=\d)", texts[0]) if len(texts) == 1 else texts
 
 
 def _is_empty(column: pl.Series) -> pl.Series:

@@ -1,15 +1,18 @@
-"""What only the XML of an xlsx sheet shows: how far its cells reach, and formulas that were never calculated."""
+"""What only the XML of an xlsx sheet shows: how far its cells reach, uncalculated formulas, and currency formats."""
 
 import re
 import zipfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from html import unescape
 from pathlib import Path
 
 import polars as pl
 
+from .currencies import MARK, codes
+
 _CELL = r'<(?:\w+:)?c (?:[^>]*\s)?r="[A-Z]{1,3}\d{1,7}"(?:[^>]*[^/>])?>'
+_STYLED = re.compile(r'<c r="([A-Z]+)\d+" s="(\d+)"[^>/]*>')
 _FORMULA = re.compile(r'<c [^>]*?r="([A-Z]+\d+)"([^>]*)><f\b[^>]*?(?:/>|>[^<]*</f>)(?:<v>([^<]*)</v>|(<v ?/>))?')
 
 
@@ -23,6 +26,8 @@ class SheetScan:
     """The names of the cells that lie furthest down and furthest right."""
     uncalculated: int = 0
     first_uncalculated: str = ""
+    currencies: dict[str, set[str]] = field(default_factory=dict)
+    """Those in which each column's cells are shown. Empty unless the workbook has formats for several."""
 
 
 def scan_sheet(path: Path, sheet: str) -> SheetScan:
@@ -31,8 +36,12 @@ def scan_sheet(path: Path, sheet: str) -> SheetScan:
     if not zipfile.is_zipfile(path):
         return scan
     with zipfile.ZipFile(path) as archive:
+        shown_in = _currency_styles(archive)
         for text in _rows_of(archive, sheet):
             _extend(scan, text)
+            for column, style in set(_STYLED.findall(text)) if len(set(shown_in.values())) > 1 else ():
+                if style in shown_in:
+                    scan.currencies.setdefault(column, set()).add(shown_in[style])
             for cell, attributes, value, empty in _FORMULA.findall(text) if "<f" in text else ():
                 formulas, zeros, first = formulas + 1, zeros + (value == "0"), first or cell
                 # A formula that gives empty text has a value, and says so by its type.
@@ -70,13 +79,26 @@ def _rows_of(archive: zipfile.ZipFile, sheet: str) -> Iterator[str]:
             yield (whole + end).decode(errors="ignore")
 
 
-def _member(archive: zipfile.ZipFile, sheet: str) -> str | None:
-    def tags(part: str, tag: str) -> list[dict[str, str]]:
-        text = archive.read(part).decode(errors="ignore") if part in archive.namelist() else ""
-        found = re.findall(rf"<(?:\w+:)?{tag}\s([^>]*)>", text)
-        return [{name: unescape(value) for name, value in re.findall(r'(\w+)="([^"]*)"', each)} for each in found]
+def _currency_styles(archive: zipfile.ZipFile) -> dict[str, str]:
+    """The currency of each style that shows one, as [$€-407] or "Ft" does. [$-407] is only a language."""
+    styles = _text(archive, "xl/styles.xml")
+    formats = {each.get("numFmtId"): each.get("formatCode", "") for each in _tags(styles, "numFmt")}
+    used = [formats.get(each.get("numFmtId"), "") for each in _tags(styles.partition("<cellXfs")[2], "xf")]
+    shown = pl.Series(used, dtype=pl.String).str.replace_all(r"\[\$([^-\]]*)[^\]]*\]", "$1").str.extract(f"({MARK})")
+    return {str(index): code for index, code in enumerate(codes(shown)) if code}
 
-    ids = [each.get("id") for each in tags("xl/workbook.xml", "sheet") if each.get("name") == sheet]
-    links = tags("xl/_rels/workbook.xml.rels", "Relationship")
+
+def _member(archive: zipfile.ZipFile, sheet: str) -> str | None:
+    ids = [each.get("id") for each in _tags(_text(archive, "xl/workbook.xml"), "sheet") if each.get("name") == sheet]
+    links = _tags(_text(archive, "xl/_rels/workbook.xml.rels"), "Relationship")
     members = (f"xl/{each.get('Target', '').removeprefix('/xl/')}" for each in links if each.get("Id") in ids)
     return next((member for member in members if member in archive.namelist()), None)
+
+
+def _text(archive: zipfile.ZipFile, member: str) -> str:
+    return archive.read(member).decode(errors="ignore") if member in archive.namelist() else ""
+
+
+def _tags(text: str, tag: str) -> list[dict[str, str]]:
+    found = re.findall(rf"<(?:\w+:)?{tag}\s([^>]*)>", text)
+    return [{name: unescape(value) for name, value in re.findall(r'(\w+)="([^"]*)"', each)} for each in found]

@@ -58,13 +58,24 @@ def _sheet(name: str, cells: pl.DataFrame, options: FileOptions, expected: Colle
         raise refusal(name, "header", message)
     cells.columns = list(header.names)
     rows = cells.with_row_index(LINE, 1).filter(cells.select(pl.any_horizontal(pl.all().is_not_null()))[:, 0])
-    message = (
-        f"Cell {scan.first_uncalculated} holds a formula that was never calculated, so its value is missing or 0. "
-        "Open the workbook in a spreadsheet program, and save it."
-    )
-    doubt = Finding(severity="warning", check="formula_without_value", message=message, file=name)
-    findings = [doubt.model_copy(update={"count": scan.uncalculated})] if scan.uncalculated else []
-    return Sheet(name, header, rows.filter(pl.col(LINE) > header.skip), findings)
+    return Sheet(name, header, rows.filter(pl.col(LINE) > header.skip), list(_doubts(name, scan)))
+
+
+def _doubts(name: str, scan: SheetScan) -> Iterator[Finding]:
+    warning = partial(Finding, severity="warning", file=name)
+    if scan.uncalculated:
+        message = (
+            f"Cell {scan.first_uncalculated} holds a formula that was never calculated, so its value is missing or 0. "
+            "Open the workbook in a spreadsheet program, and save it."
+        )
+        yield warning(check="formula_without_value", message=message, count=scan.uncalculated)
+    if mixed := sorted(column for column, shown in scan.currencies.items() if len(shown) > 1):
+        shown = ", ".join(sorted(scan.currencies[mixed[0]]))
+        message = (
+            f"Column {mixed[0]} is formatted in {shown}, but a format is not read, so these amounts are added up. "
+            "Add a `currency` column and [exchange_rates]."
+        )
+        yield warning(check="mixed_currencies", message=message)
 
 
 def _excess(scan: SheetScan) -> str | None:

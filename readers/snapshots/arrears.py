@@ -21,6 +21,7 @@ QUIET_YEARS = 5_000
 """Account-years of retail lending without one default. At a PD of 0.1%, the chance of that is under 1%."""
 
 _IN_MONTHS = re.compile(r"(?i)month|mths?\b|mths?_|cycle|instal|payments?\b|monat|mois|meses")
+_IN_WEEKS = re.compile(r"(?i)(?!.*(day|dpd)).*week")
 _DERIVE = "under [portfolio.derive]"
 
 
@@ -36,7 +37,7 @@ def check_arrears(parts: Sequence[Part], config: Config) -> Iterator[Finding]:
     header = "" if "days_past_due" in config.portfolio.derive else config.portfolio.columns.get("days_past_due", "")
     for name, history in histories.items():
         rule, is_flagged = config.default_rule(name), any(each.flagged for each in history)
-        cause = _in_months(history, header, period, is_short_rightly=has_workout)
+        cause = _in_other_units(history, header, period, is_short_rightly=has_workout)
         cause = cause or (None if is_flagged or has_workout else _capped(history, rule))
         is_certain = bool(cause)
         if not cause:
@@ -61,8 +62,8 @@ def _defaults(history: Sequence[Profile], limit: int) -> int:
     return sum(max(each.flagged or 0, sum(band.rows for band in _bands([each], limit))) for each in history)
 
 
-def _in_months(history: Sequence[Profile], header: str, period: int, *, is_short_rightly: bool) -> str | None:
-    """Days rise by about 30 from one month to the next. Months, instalments and bucket codes rise by 1."""
+def _in_other_units(history: Sequence[Profile], header: str, period: int, *, is_short_rightly: bool) -> str | None:
+    """Days rise by about 30 from one month to the next. Weeks rise by 4 or 5, and months or bucket codes by 1."""
     if not (bands := _bands(history)):
         return None
     longest, rows = max(band.longest for band in bands), sum(band.rows for band in bands)
@@ -78,10 +79,13 @@ def _in_months(history: Sequence[Profile], header: str, period: int, *, is_short
     is_short = (longest <= 12 and rows >= MANY) if has_flag or is_short_rightly else (longest < 28 and rows >= FEW)
     # Months cannot rise faster than time passes, as a few days of lateness do.
     is_short &= longest <= 12 or not _jumps(history, period)
-    if not (creeps or is_named or is_short):
-        return None
     column = header or "days_past_due"
     column = column if re.fullmatch(r"\w+", column) else f'"{column}"'
+    weekly = sum(4 * period <= step <= 4.5 * period + 0.5 for step in steps)
+    if (len(steps) >= PILE and weekly >= 0.9 * len(steps)) or _IN_WEEKS.match(header):
+        return f"Its arrears seem to count weeks, not days. If so, set `days_past_due = '7 * {column}'` {_DERIVE}."
+    if not (creeps or is_named or is_short):
+        return None
     return (
         f"Its arrears go up to {longest}, and seem to count months or buckets, not days. "
         f"For months, set `days_past_due = '31 * {column}'` {_DERIVE}."

@@ -80,7 +80,7 @@ def book_currency(label: str) -> str | None:
 
 
 def currency_column(columns: Mapping[str, pl.Series], *, declared: bool = False) -> str | None:
-    """The column that is named as the accounts' currency, or else one that holds nothing but currencies' codes."""
+    """The column that is named as the accounts' currency, or else one that holds currencies."""
     if declared and "currency" in columns:
         return "currency"
     named = [name for name in columns if _HEADER.fullmatch(key(name))]
@@ -90,9 +90,17 @@ def currency_column(columns: Mapping[str, pl.Series], *, declared: bool = False)
 
 
 def _holds_codes(column: pl.Series) -> bool:
+    """Nothing but ISO codes, or else mostly currencies and at least two, under any of their signs and names."""
+
+    def is_known(text: str) -> bool:
+        return not text.isdigit() and (code_of(text) in CODES or code_of(text) in SHARED_SIGNS)
+
     if column.dtype != pl.String or (first := column.first(ignore_nulls=True)) is None:
         return False
-    return str(first).upper() in CODES and set(column.drop_nulls().unique().str.to_uppercase()) <= CODES
+    if not (is_known(str(first)) or re.fullmatch(r"[A-Z]{3}", str(first))):
+        return False
+    values = set(column.drop_nulls().unique().str.to_uppercase())
+    return values <= CODES or sum(map(is_known, values)) > max(1, len(values) / 2)
 
 
 def currency_in_header(header: str) -> str | None:

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from datetime import date
+from difflib import get_close_matches
 from pathlib import Path, PurePosixPath
 from urllib.parse import unquote
 
@@ -22,14 +23,21 @@ from ..formats.tables import Table
 _RANDOM = re.compile(r"(?i)[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}|(?=\d*[a-f])[0-9a-f]{16,}|^part[-_.]\d+")
 """What Spark and Arrow put in the name of a part. Its digits can spell a month by chance."""
 _PART = re.compile(r"(?i)^(?:part[-_.]|data_\d|\d{6}_\d|[0-9a-f]{32})")
+_NUMBERED_PART = re.compile(r"(?i)[-_.](?:part|chunk|shard)[-_.]?\d|^(?:chunk|shard|part)\d|\d-of-\d|0{6}\d{6}\.")
+_AFTERTHOUGHT = re.compile(r"copyof|copy|final|new|corrected|revised|resent|restated|updated|latest")
 _TABLE = re.compile(r"(?i)\.(?:csv|tsv|txt|dat|psv|xls[xmb]?|ods|parquet|pq|gz|zip|bz2|xz|sas7bdat|xpt|dta|z?sav)\b")
 _YEAR_AND_MONTH = re.compile(r"(?i)(^|/)(\w*=)?((?:19|20)\d\d)/(?:(\w*)=)?(q?)(\d\d?)(?=/)(?:/(?:day|d)=\d\d?(?=/))?")
 _CALENDAR = ("year", "month", "quarter", "day")
 
 
 def is_part(name: str) -> bool:
-    """Whether a file is one of the pieces in which a program wrote a table. Such a piece may be empty."""
+    """Whether a file is one of the pieces in which a program wrote a table, and has no name of its own."""
     return bool(_PART.match(PurePosixPath(name).name))
+
+
+def may_be_empty(name: str) -> bool:
+    """Any piece of a table may, such as loans-00003-of-00004.parquet."""
+    return is_part(name) or bool(_NUMBERED_PART.search(PurePosixPath(name).name))
 
 
 def month_in_name(name: str, prefer: bool | str = True) -> date | None:
@@ -130,7 +138,7 @@ def look_alikes(root: Path, patterns: Sequence[str], matched: Collection[Path]) 
     return sorted(
         display_name(root, path)
         for path in beside
-        if _TABLE.search(path.name) and _shape(path) in shapes and path.is_file() and path.resolve() not in taken
+        if _TABLE.search(path.name) and path.is_file() and path.resolve() not in taken and _is_alike(path, shapes)
         # A copy in another format, or a checksum, adds nothing.
         if (path.parent.resolve(), path.name.split(".")[0]) not in stems
     )
@@ -139,6 +147,12 @@ def look_alikes(root: Path, patterns: Sequence[str], matched: Collection[Path]) 
 def _shape(path: Path) -> str:
     """The letters before the first digit."""
     return re.sub(r"[\W_]", "", re.split(r"[\d.]", path.name.casefold())[0])
+
+
+def _is_alike(path: Path, shapes: Collection[str]) -> bool:
+    """The same but for a slip of a letter, or for a word such as "final"."""
+    shape = _shape(path)
+    return _AFTERTHOUGHT.sub("", shape) in shapes or bool(get_close_matches(shape, shapes, cutoff=0.85))
 
 
 def skipped(names: Sequence[str], months: Sequence[date], portfolio: Portfolio) -> Iterator[Finding]:

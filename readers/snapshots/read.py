@@ -22,7 +22,7 @@ from .derive import derivations, mentioned
 from .lookups import Lookups
 from .mapping import expected_headers, map_columns
 from .month import check_month
-from .names import is_part, labelled_month, month_in_name, with_folder_columns
+from .names import labelled_month, may_be_empty, month_in_name, with_folder_columns
 from .parts import Part, exact_sum, one_row_per_account, stack, write_part
 from .rows import RowMaker
 from .totals import compare_totals
@@ -69,7 +69,7 @@ def read_snapshots(
                     reading.add(table)
         except InputError as error:
             reading.findings += error.findings
-        if is_part(name):
+        if may_be_empty(name):
             reading.findings = [
                 _EMPTY_PART.model_copy(update={"file": name}) if each.check == "empty_file" else each
                 for each in reading.findings
@@ -157,7 +157,9 @@ class _Reading:
         self.currencies |= maker.converter.met
         # A column of codes that an expression reads is neither numbers nor text, and needs no remark.
         codes = {header for name, header in columns.headers.items() if key(header) in derived_from and name in as_text}
-        self.findings += [*body.findings(), *(each for each in maker.findings if each.column not in codes)]
+        # With rates, a workbook's currency formats only repeat what a column says. If none does, that is reported.
+        remarks = [each for each in body.findings() if each.check != "mixed_currencies" or not self.lookups.exchange]
+        self.findings += [*remarks, *(each for each in maker.findings if each.column not in codes)]
         if body.rows_read == body.rows_skipped and not body.lines.keys() & {"long_row", "short_row"}:
             message = "There are no rows under the header. Export the file again, or leave it out."
             self.findings.append(Finding(severity="error", check="empty_file", message=message, file=table.name))

@@ -147,12 +147,12 @@ def _note_units(book: BookSurvey) -> None:
     for name in [name for name in AMOUNTS if name in book.columns]:
         header = book.columns[name]
         unit = unit_of(header)
-        if unit == 1 and balance and not re.search(r"[(\[]", header):
+        if unit == 1 and balance and unit_of(balance) > 1 and not re.search(r"[(\[]", header):
             ratios = (book.rows[header] / book.rows[balance]).filter(book.rows[header] > 0)
             limit = 1 if name == "past_due_amount" else _SAME_UNIT
             unit = unit_of(balance) if (ratios.median() or 0) <= limit else 1  # type: ignore[operator]
-        if unit > 1:
-            words = "thousands" if unit == 1000 else "millions"
+        if unit != 1:
+            words = {0.01: "cents", 1000: "thousands"}.get(unit, "millions")
             book.derive[name] = Derived(f"{unit} * {in_sql(header)}", f"it is in {words}", (header,))
 
 

@@ -33,17 +33,19 @@ _SYNONYMS = {
     "property_value": r"(house|home)_value|valuation",
 }
 _UNITS = {
+    0.01: r"[ (_](cents|pence)\)?$",
     1000: r"['’ (_]000s?\b|thousands?|\b(k|t|tsd)_?(eur|usd|gbp|chf)\b|[ (_](k|tsd)\)?$",
     1_000_000: r"millions?|[ (_](mn|mio|mln)\)?$|\bm(eur|usd|gbp)\b",
 }
 _SUFFIX = re.compile(
-    rf"_?[(\[].*[)\]]$|(_(in|{'|'.join(CODES).lower()}|'?000s?|k|keur|teur|thousands?|millions?|mn))+$"
+    rf"_?[(\[].*[)\]]$|(_(in|{'|'.join(CODES).lower()}|'?000s?|k|keur|teur|thousands?|millions?|mn|cents|pence))+$"
 )
 
 OUTCOME = re.compile(
     r"paid_?off|pay_?off|prepa|charged?_?off|writ(e|ten)_?off|loss|recover|closed|closure|default|foreclos|status|stage"
     r"|provision|impair|ecl$|dispos|zero_?bal|liquidat|proceeds|(^|_)(reo|lgd|ever|next|future|final|exit|sold)($|_)"
     r"|resol(ved|ution)|severity|workout|repossess|terminat|outcome|target|forgiv|redeem|redemption|sale_(price|date)"
+    r"|net_?sale|collection|(^|_)(bad|npl|npe|cured?|event|died|y|label|rec|last_pymnt)($|_)"
 )
 NO_DRIVER = re.compile(r"(^|_)(id|no|nr|key|date|dt)$|gender|sex$|race$|ethnic|religion")
 """Ids, dates written as numbers, and protected traits."""
@@ -63,7 +65,7 @@ def guess_columns(headers: Sequence[str]) -> dict[str, str]:
     return {name: columns[name] for name in SNAPSHOT_COLUMNS if name in columns}
 
 
-def unit_of(header: str) -> int:
+def unit_of(header: str) -> float:
     """1000 for "Balance (EUR '000)"."""
     return next((unit for unit, pattern in _UNITS.items() if re.search(pattern, header.casefold())), 1)
 

@@ -13,6 +13,8 @@ from .headers import in_sql
 _LATE = r"arrears|past_?due|overdue|late|delinquen\w+|de?lq|dq|behind|missed|dpd"
 _COUNTS = r"months?|mths?|payments?|instal\w+|cycles?"
 _IN_MONTHS = re.compile(rf"(\w+_)?({_COUNTS})_?(in_)?({_LATE})|({_LATE})_?(in_)?({_COUNTS})|mia")
+_IN_WEEKS = re.compile(rf"(\w+_)?(weeks?|wks?)_?(in_)?({_LATE})|({_LATE})_?(in_)?(weeks?|wks?)")
+_STAGE = re.compile(r"(ifrs_?9?_|ecl_|impairment_)?stage")
 _CODED = re.compile(
     rf"(current_)?(loan_)?({_LATE})_?(status|bucket|band|code|class|category|range)?|(ageing_|aging_)?bucket"
     r"|((loan|account|credit|performance|payment|default)_?)?status(_code)?|(loan|account)_state"
@@ -38,7 +40,9 @@ class Derived:
 
 def status_headers(headers: Iterable[str]) -> list[str]:
     """Those that may hold arrears or a status in a form of their own, the most telling first."""
-    found = [header for header in headers if _IN_MONTHS.fullmatch(key(header)) or _CODED.fullmatch(key(header))]
+    found = [
+        header for header in headers if any(each.fullmatch(key(header)) for each in (_IN_MONTHS, _IN_WEEKS, _CODED))
+    ]
     return sorted(found, key=lambda header: (not _IN_MONTHS.fullmatch(key(header)), not re.search(_LATE, key(header))))
 
 
@@ -57,7 +61,15 @@ def guess_status(rows: pl.DataFrame, cells: Cells, columns: dict[str, str]) -> d
         ):
             derived["default_flag"] = found
             break
-    return derived
+    return derived or ({} if days or flag else _from_stage(rows, cells))
+
+
+def _from_stage(rows: pl.DataFrame, cells: Cells) -> dict[str, Derived]:
+    for header in (header for header in rows.columns if _STAGE.fullmatch(key(header))):
+        if third := [code for code in _codes(cells, rows[header]) if re.fullmatch(r"(?i)\D*3|poci", code)]:
+            sql = f"{in_sql(header)} in ({', '.join(map(_literal, third))})"
+            return {"default_flag": Derived(sql, "nothing else marks a default, so stage 3 does", (header,))}
+    return {}
 
 
 def _codes(cells: Cells, column: pl.Series) -> list[str]:
@@ -71,6 +83,8 @@ def _days(header: str, cells: Cells, column: pl.Series, *, is_days: bool) -> Der
     is_small = len(late) >= 10 and late.max() <= 12  # type: ignore[operator]
     says_months = bool(_IN_MONTHS.fullmatch(key(header)))
     why = "arrears in months. At 31 days each, three months are over 90 days"
+    if not numbers.faults and _IN_WEEKS.fullmatch(key(header)):
+        return Derived(f"7 * {name}", "arrears in weeks", (header,))
     if not numbers.faults:
         is_arrears = is_days or re.search(_LATE, key(header)) or "bucket" in key(header)
         if says_months or (is_arrears and (is_small or (not is_days and len(late) and late.median() <= 6))):  # type: ignore[operator]
@@ -78,6 +92,11 @@ def _days(header: str, cells: Cells, column: pl.Series, *, is_days: bool) -> Der
         return Derived(name, "days past due", (header,)) if is_arrears and not is_days else None
     codes = _codes(cells, column)
     words = {code: days_in(code) for code in codes if not re.fullmatch(r"-?\d+", code)}
+    steps = {code: int(found[1]) for code in words if (found := re.fullmatch(r"[^\d<≤]+(\d\d?)\+?", code))}
+    why = "a bucket counts as its middle"
+    if len(steps) > 1 and max(steps.values()) <= 12:
+        words |= {code: 31 * step for code, step in steps.items()}
+        why = "each bucket is a month of 31 days, so the third is a default"
     counts = [int(code) for code in codes if code not in words]
     if not (any(counts) or any(re.search(r"[1-9]", code) for code in words)) or len(words) > MOST_CODES:
         return None
@@ -87,9 +106,7 @@ def _days(header: str, cells: Cells, column: pl.Series, *, is_days: bool) -> Der
     )
     rest = f" else {per_count}{name}" if counts else ""
     sql = f"case {name}{cases}{rest} end" if cases else f"{per_count}{name}"
-    return Derived(
-        sql, "a bucket counts as its middle" + _left(code for code in words if words[code] is None), (header,)
-    )
+    return Derived(sql, why + _left(code for code in words if words[code] is None), (header,))
 
 
 def days_in(bucket: str) -> int | None:

@@ -52,6 +52,9 @@ def labelled(*labels):
         {"dpd_band": labelled("A. Up to date", "B. 1-2 months", "C. 3+ months")},
         {"months_in_arrears": DAYS // 30},
         {"dpd": DAYS // 30},
+        {"weeks_in_arrears": DAYS // 7},
+        {"bucket": "B" + (DAYS // 30).cast(pl.String)},
+        {"IFRS9 stage": labelled("1", "2", "3")},
         {"delinquency_status": pl.when(DAYS > 150).then(pl.lit("RA")).otherwise((DAYS // 30).cast(pl.String))},
         {"loan_status": labelled("Current", "Late (31-60 days)", "Charged Off")},
         {"default_flag": labelled("P", "P", "D")},
@@ -86,9 +89,15 @@ def test_thousands_currencies_and_a_split_tape_at_once(tmp_path):
     assert is_clean(check(tmp_path), ROWS)
 
 
+def test_amounts_in_cents(tmp_path):
+    init(tmp_path, loans=ROWS.with_columns(balance_cents=(pl.col("balance") * 100).round().cast(int)).drop("balance"))
+    assert is_clean(check(tmp_path), ROWS)
+
+
 def test_outcomes_are_never_proposed(tmp_path):
     ever = (DAYS.max().over("account_id") > 90).cast(pl.Int8)
     rows = ROWS.with_columns(disposal_date=202405 * ever, net_loss=pl.col("score"), field_17=ever * pl.col("balance"))
+    rows = rows.with_columns(pl.col("score").alias(name) for name in ("went_bad", "cure_flag", "NetSaleProceeds"))
     drivers = init(tmp_path, loans=rows).segments["cards"].drivers
     assert drivers.keys() & {*rows.columns} == {"score"}
 

@@ -73,13 +73,31 @@ def test_given_widths(tmp_path):
 
 @pytest.mark.parametrize(
     "trailer",
-    ["TRL,40,{:.2f}", "TRAILER,20240229,000040,,,", "T,40", "EOF", "(40 rows affected)", "Record count: 40", "TRL,43"],
+    [
+        "TRL,40,{:.2f}",
+        "TRAILER,20240229,000040,,,",
+        "T,40",
+        "EOF",
+        "(40 rows affected)",
+        "Record count: 40",
+        "TRL,43",
+        "TRL000040",
+        "TRL|40",
+        "Number of records: 40",
+    ],
 )
 def test_a_trailer_is_a_control_total(tmp_path, trailer):
     trailer = trailer.format(total(ROWS))
     assert is_clean(text(tmp_path, f"HDR,LOANS,20240229\n{CSV}{trailer}\n"), ROWS)
     cut = text(tmp_path, f"HDR,LOANS,20240229\n{CSV[: CSV.rindex('2024-02-29')]}{trailer}\n")
     assert cut.checks == ({"total_differs"} if trailer != "EOF" else set())
+
+
+@pytest.mark.parametrize("trailer", ["Z,40,{:.2f}", "9,40,,,,", "T0000040"])
+def test_a_record_type_alone_makes_no_trailer(tmp_path, trailer):
+    trailer = trailer.format(total(ROWS))
+    assert is_clean(text(tmp_path, f"{CSV}{trailer}\n"), ROWS)
+    assert text(tmp_path, f"{CSV}{trailer.replace('40', '41', 1)}\n").code == 2
 
 
 def test_a_trailers_amount_is_compared(tmp_path):
@@ -110,6 +128,15 @@ def test_a_cell_far_from_the_table_is_named(tmp_path, cell):
 def test_a_stray_cell_nearby_or_a_mere_format_does_no_harm(tmp_path):
     assert is_clean(workbook(tmp_path, lambda sheet: sheet.__setitem__("ZZ3", "x")), ROWS)
     assert is_clean(workbook(tmp_path, lambda sheet: setattr(sheet["XFD1048576"], "number_format", "0.0")), ROWS)
+
+
+@pytest.mark.parametrize(("other", "checks"), [('#,##0 "Ft"', {"mixed_currencies"}), ("[$-407]#,##0", set())])
+def test_currencies_that_only_a_cells_format_shows(tmp_path, other, checks):
+    def formatted(sheet):
+        for index, cell in enumerate(sheet["D"]):
+            cell.number_format = ("[$€-407] #,##0.00", other)[index % 2]
+
+    assert workbook(tmp_path, formatted).checks == checks
 
 
 def test_formulas_that_were_never_calculated(tmp_path):

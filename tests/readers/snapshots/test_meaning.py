@@ -27,6 +27,7 @@ def test_clean_books_are_quiet(tmp_path):
         ({"days_past_due": DAYS // 30}, "31 * days_past_due", 'derive = { days_past_due = "31 * days_past_due" }'),
         ({"days_past_due": DAYS // 30 + (DAYS > 0) * 40}, "months", None),
         ({"days_past_due": DAYS // 30, "default_flag": 0}, "months", None),
+        ({"days_past_due": DAYS // 7}, "7 * days_past_due", 'derive = { days_past_due = "7 * days_past_due" }'),
         ({"days_past_due": DAYS.clip(0, 90)}, "days_past_due = 89", "[default]\ndays_past_due = 89"),
         ({"days_past_due": (DAYS // 30 * 30).clip(0, 60)}, "stop at 60", None),
         (
@@ -107,6 +108,7 @@ EURO, FIXED = 'currency = "EUR"', "[exchange_rates]\nHUF = 0.0025\nUSD = 0.8"
         {"currency": CURRENCY},
         {"Währung": CURRENCY.str.to_lowercase()},
         {"booked_in": CURRENCY},
+        {"booked_in": CURRENCY.replace({"EUR": "Euro", "USD": "$", "HUF": "Hungarian forint"})},
         {"balance": pl.format("{} {}", pl.col("balance").cast(pl.Decimal(18, 4)), CURRENCY)},
         {
             "balance": pl.format(
@@ -121,6 +123,12 @@ def test_currencies_are_refused_or_converted(tmp_path, change):
     result = check(tmp_path, FOREIGN.with_columns(**change), top=EURO)
     assert (result.code, "EUR, HUF, USD" in result.said, "[exchange_rates]" in result.said) == (2, True, True)
     assert is_clean(check(tmp_path, None, FILE + FIXED, EURO), ROWS)
+
+
+def test_codes_that_only_look_like_currencies(tmp_path):
+    hours = CURRENCY.replace({"EUR": "FT", "USD": "PT", "HUF": "PT"})
+    country = CURRENCY.replace({"EUR": "MKD", "USD": "USA", "HUF": "HUN"})
+    assert is_clean(check(tmp_path, ROWS.with_columns(hours=hours, country=country)), ROWS)
 
 
 def test_a_file_for_each_currency(tmp_path):

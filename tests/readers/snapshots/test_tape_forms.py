@@ -163,7 +163,8 @@ def test_no_month_is_skipped_in_silence(tmp_path):
     latest = (tmp_path / "in/loans_2024-03.csv").rename(tmp_path / "in/loans_2024-03.CSV")
     assert is_clean(check(tmp_path, None, 'files = "in/loans_*.csv"'), ROWS)
     (tmp_path / "in/late").mkdir()
-    for name in ("loans_2024-03.txt", "LOANS 2024-03.csv", "loans_2024-03.csv.gz", "late/loans_2024-03.csv"):
+    stems = ("LOANS ", "late/loans_", "loan_", "final loans_")
+    for name in ("loans_2024-03.txt", "loans_2024-03.csv.gz", *(f"{stem}2024-03.csv" for stem in stems)):
         latest = latest.rename(tmp_path / "in" / name)
         result = check(tmp_path)
         assert (result.checks, name in result.said) == ({"skipped_file"}, True)
@@ -172,6 +173,7 @@ def test_no_month_is_skipped_in_silence(tmp_path):
 def test_an_empty_part_is_passed_over_but_not_an_empty_month(tmp_path):
     save(tmp_path, "in/dt={0}/part-1.parquet")
     ROWS.drop("snapshot_date").clear().write_parquet(tmp_path / "in/dt=2024-03-31/part-0.parquet")
+    ROWS.clear().write_csv(tmp_path / "in/dt=2024-03-31/loans-00003-of-00004.csv")
     assert is_clean(check(tmp_path, None, 'files = "in/*/*"'), ROWS)
     (tmp_path / "in/dt=2024-03-31/part-1.parquet").unlink()
     assert check(tmp_path).checks == {"empty_file"}
