@@ -1,6 +1,7 @@
 """A chart's axes: the limits, the ticks, and where a value lies between the limits."""
 
 import math
+from calendar import monthrange
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from datetime import date
@@ -92,7 +93,9 @@ def _powers(low: float, high: float) -> list[float]:
 def _dates(first: date, last: date) -> list[tuple[date, str]]:
     months, years = (last - first).days / 30.4, range(first.year, last.year + 1)
     if step := next((step for step in (1, 2, 3, 6) if months / step <= 4), None):
-        return [(date(year, month, 1), f"{year}-{month:02}") for year in years for month in range(1, 13, step)]
+        # Our dates are month ends, so a month's label stands at its last day.
+        ends = (date(year, month, monthrange(year, month)[1]) for year in years for month in range(step, 13, step))
+        return [(end, f"{end:%Y-%m}") for end in ends]
     step = next((step for step in (1, 2, 5, 10) if months / step <= 72), 25)
     return [(date(year, 1, 1), str(year)) for year in years if year % step == 0]
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from ..kit.blocks import Blocks, Figures, Row, distinct, folded, groups, in_a_row, lead
 from ..kit.charts import Axis, Chart
-from ..kit.formats import month
+from ..kit.formats import listed, month
 from ..kit.grids import Cell, grid
 from ..kit.marks import BLUE, ORANGE, VERMILION, Layer, Line, Whiskers
 from .book.portfolio import totals
@@ -95,13 +95,9 @@ def trend(results: Results) -> Blocks:
 def _finding(published: list[Month]) -> str:
     outcomes = [{verdict["passed"] for verdict in each.verdicts.values()} for each in published]
     short, passed = sum(False in each for each in outcomes), outcomes.count({True})
-    undecided = len(published) - short - passed
-    return (
-        f"Of the {len(published)} months published since {month(published[-1].as_of)}, the bank cleared every "
-        f"hurdle in {passed or 'none'} and fell short of one or more in {short or 'none'}."
-        + f" In {undecided}, a verdict was missing."
-        * bool(undecided)
-    )
+    counts = {"cleared every hurdle": passed, "fell short": short, "lacked a verdict": len(published) - short - passed}
+    record = listed(f"{what} in {'all' if n == len(published) else n} of them" for what, n in counts.items() if n)
+    return f"{len(published)} months have been published since {month(published[-1].as_of)}. The bank {record}."
 
 
 def _low_points(scenario: str, published: list[Month]) -> Chart | None:

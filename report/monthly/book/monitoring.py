@@ -1,7 +1,5 @@
 """The part on the PD and LGD models: the lights, the backtest, migration and roll rates."""
 
-from collections.abc import Iterator
-
 import polars as pl
 
 from ....risk.validation.checks import INDEPENDENCE_CAVEAT, MONTHLY, counted, worst
@@ -75,7 +73,7 @@ def monitoring(results: Results) -> Blocks:
         Figures(charts),
         *(_backtest(name, rows) for name, rows in backtests.items()),
     )
-    moves = (block for name in segments for block in (*_moves(results, name, labels), *_rolled_forward(results, name)))
+    moves = (block for name in segments for block in _moves(results, name, labels))
     yield from folded("Grade migration, roll rates and their projection", *moves)
     every = [
         table
@@ -200,7 +198,7 @@ def _backtest(segment: str, backtest: pl.DataFrame) -> Grid:
     )
 
 
-def _moves(results: Results, segment: str, labels: dict[int, str]) -> Iterator[Grid]:
+def _moves(results: Results, segment: str, labels: dict[int, str]) -> Blocks:
     for table, key, names, title in (
         ("migration", "grade", labels, "grade migration over 12 months"),
         ("roll_rates", "bucket", _BUCKETS, "roll rates since the snapshot before"),
@@ -208,6 +206,7 @@ def _moves(results: Results, segment: str, labels: dict[int, str]) -> Iterator[G
         moves = results.tables[table].filter(segment=segment).select(f"from_{key}", f"to_{key}", "accounts")
         amounts = {(start, end): accounts for start, end, accounts in moves.iter_rows()}
         yield heat_map(f"{segment}: {title}", "From", names, {**names, None: "Left"}, amounts)
+    yield from _rolled_forward(results, segment)
 
 
 def _rolled_forward(results: Results, segment: str) -> list[Text]:

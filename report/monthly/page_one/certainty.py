@@ -18,6 +18,11 @@ def certainty(results: Results) -> Blocks:
         return
     doubts = list(_doubts(results.tables["verdicts"].to_dicts()))
     yield lead(f"Not certain. {' '.join(doubts)}" if doubts else _agreement(verdicts))
+    if held := [verdict["scenario"] for verdict in verdicts if verdict["at_most"]]:
+        yield (
+            f"Under {named(held)}, defaults rise further than the history supports. They are held at that limit, "
+            "so the low point may be lower still."
+        )
     yield grid(
         "",
         {"Scenario": "text", "Chance of falling short": "ratio", "90% range of the low point": "ratio"}
@@ -36,9 +41,6 @@ def _doubts(verdicts: list[Row]) -> Iterator[str]:
     reasons = {
         "There is no figure {}.": [each for each in verdicts if not each["engine"]],
         "The evidence is too weak for a pass {}.": [each for each in figures if each["passed"] is None],
-        "The low point may be lower still {}: defaults rise further than the history supports.": [
-            each for each in figures if each["at_most"]
-        ],
         "The models disagree about the hurdle {}.": list(filter(band_crosses, figures)),
         "The 90% range crosses the hurdle {}.": list(filter(range_crosses, figures)),
         "No second model checks the figure {}.": [each for each in figures if each["engines"] == 1],

@@ -27,7 +27,7 @@ def provision_answer(results: Results) -> Blocks:
     yield lead(sentences[0])
     yield from sentences[1:]
     if len(weights := _weighted(results).select("scenario", "weight").unique(maintain_order=True)) > 1:
-        yield f"It weighs {listed(f'{spaced(name)} at {100 * weight:.4g}%' for name, weight in weights.rows())}."
+        yield f"It weights {listed(f'{spaced(name)} at {100 * weight:.4g}%' for name, weight in weights.rows())}."
 
 
 def provision_sentences(results: Results) -> list[str]:

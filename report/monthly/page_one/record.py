@@ -73,7 +73,7 @@ def _worst(results: Results, engine: str) -> list[str]:
     shortfall = pl.col("realised") - pl.col("projected")
     rows = results.tables["hindcast"].filter(shortfall > 0, engine=engine).sort(shortfall, maintain_order=True)
     return [
-        f"It fell furthest short in {spaced(row['segment'])}: from {month(row['origin'])} it foresaw "
+        f"Its worst underestimate was in {spaced(row['segment'])}: from {month(row['origin'])} it foresaw "
         f"{percent(row['projected'], 1)} for year {row['year']}, and {percent(row['realised'], 1)} defaulted."
         for row in rows.tail(1).to_dicts()
     ]

@@ -43,7 +43,8 @@ def overlays(results: Results, column: str = "amount") -> float:
 
 def by_stage(rows: pl.DataFrame, column: str) -> list[float]:
     """The three stages, and their total."""
-    amounts = [rows.filter(stage=stage)[column].sum() for stage in STAGES]
+    pairs = rows.select("stage", column).rows()
+    amounts = [sum(amount for at, amount in pairs if at == stage) for stage in STAGES]
     return [*amounts, sum(amounts)]
 
 

@@ -53,7 +53,7 @@ def _chart(results: Results, variable: str, kind: str, rows: pl.DataFrame, names
             joined = pl.concat([history.tail(1), path])
             # A scenario that is based on another would hide it, wherever the two agree.
             based = results.lineage.config["scenarios"].get(name, {}).get("based_on")
-            look = nth(index) | ({"style": "dotted"} if based else {})
+            look = {**nth(index), "style": "dotted"} if based else nth(index)
             layers.append(Line(joined["date"], joined["value"], spaced(name), **look))
     unit = {"index": "Growth over 12 months, %", "growth": "Growth", "rate": "Level"}[kind]
     return Chart(spaced(variable), layers, Axis(kind="date"), Axis(unit))

@@ -1,5 +1,7 @@
 """The part on the track record: what each engine projected from past dates, against what happened."""
 
+from datetime import date
+
 import polars as pl
 
 from ....risk.months import add_months
@@ -65,7 +67,7 @@ def _finding(results: Results, engine: str, segments: list[Row]) -> str:
 
 def _chart(segment: str, rows: pl.DataFrame) -> Chart:
     layers: list[Layer] = []
-    observed = {}
+    observed: dict[date, float] = {}
     for (origin,), path in groups(rows, "origin").items():
         dates = [origin, *(add_months(origin, 12 * year) for year in path["year"])]
         start = path["no_change"][0]

@@ -194,7 +194,7 @@ def test_the_record_gives_its_evidence_and_its_worst_miss():
         "Better than assuming no change. It was tested on 8 separate years, given the economy that really followed. "
         "It typically missed the default rate by 22% of that rate. Assuming no change missed by 65%. "
         "The outcome fell inside its 90% range 90% of the time. "
-        "It fell furthest short in cards: from December 2019 it foresaw 2.0% for year 2, and 5.0% defaulted."
+        "Its worst underestimate was in cards: from December 2019 it foresaw 2.0% for year 2, and 5.0% defaulted."
     )
 
 
@@ -219,7 +219,7 @@ def test_the_provision_with_its_change_and_main_cause():
     assert said(provision_answer(results(**provided()))) == (
         "The provision is EUR 3.00 million, or 2.00% of exposure. It rose by EUR 300,000 since February 2024. "
         "The main cause was changes in accounts' risk and balances, which added EUR 300,000. "
-        "It weighs baseline at 75% and adverse at 25%."
+        "It weights baseline at 75% and adverse at 25%."
     )
     assert "is at least EUR 3.00 million" in said(provision_answer(results(**provided(basis="held"))))
     assert "no earlier provision" in said(provision_answer(results(**provided() | {"provision_change": ()})))

@@ -73,7 +73,7 @@ def test_a_bar_runs_from_its_start():
         (Axis(kind="whole"), [2019, 2021], ["2019", "2020", "2021"]),
         (Axis(kind="percent", log=True), [0, 0.001, 0.5], ["0.1%", "1%", "10%"]),
         (Axis(kind="date"), [date(2008, 6, 30), date(2026, 9, 30)], ["2010", "2015", "2020", "2025"]),
-        (Axis(kind="date"), [date(2024, 3, 31)], ["2024-03", "2024-04", "2024-05"]),
+        (Axis(kind="date"), [date(2024, 3, 31)], ["2024-02", "2024-03", "2024-04"]),
         (Axis(kind="whole"), [3, 3], ["3"]),
         (Axis(kind="whole"), [None], ["0"]),
     ],
