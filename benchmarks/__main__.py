@@ -18,7 +18,7 @@ NAMES = (
     "provisions",
     "capital",
     "reading",
-    "rerun",
+    "demo",
     "large_book",
 )
 

@@ -29,13 +29,13 @@ def rows() -> list[Row]:
     seconds, bins = timed(lambda: [learn_bins("x", column, y, "any", (), settings) for column in x.T], repeats=3)
     work = f"WoE binning of {DRIVERS} drivers, {ROWS:,} rows"
     if not (theirs := optbinning(table)):
-        return [Row(work, "optbinning", seconds, None, 1 / 5)]
+        return [Row(work, "optbinning", seconds, None, 1 / 10)]
     value = np.array([sum(group.information_value for group in each.groups) for each in bins])
     ratio = value / theirs["information_value"]
     if ratio.min() < 0.9:
         raise AssertionError(f"One driver's bins keep only {ratio.min():.0%} of optbinning's information value.")
     note = f"information values {ratio.min():.2f} to {ratio.max():.2f} times optbinning's"
-    return [Row(work, "optbinning", seconds, theirs["seconds"], 1 / 5, note)]
+    return [Row(work, "optbinning", seconds, theirs["seconds"], 1 / 10, note)]
 
 
 def sample() -> pl.DataFrame:

@@ -31,7 +31,7 @@ def rows() -> list[Row]:
             baseline="R pROC",
             seconds=seconds,
             baseline_seconds=theirs["seconds"] if theirs else None,
-            max_ratio=1 / 3,
+            max_ratio=1 / 10,
             note=f"z = {z:.8f}" + (f" against {theirs['z']:.8f}" if theirs else ""),
             within_limits=not theirs or math.isclose(z, theirs["z"], rel_tol=1e-7),
         )

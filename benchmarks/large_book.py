@@ -25,23 +25,24 @@ def rows() -> list[Row]:
         files = sorted(folder.glob("snapshots/*.csv"))
         copy, _ = timed(lambda: _copy(files, folder / "copy.parquet"))
         engines = _checked(folder, files[-1])
+        scenario = folder / "scenarios" / "adverse.csv"
+        pl.read_csv(scenario).with_columns(pl.col("unemployment") + 0.5).write_csv(scenario)
+        changed = measure(*DOWNTURN, "run", "-c", folder)
         held_back.rename(folder / "snapshots" / held_back.name)
         following = measure(*DOWNTURN, "run", "-c", folder)
         _checked(folder, folder / "snapshots" / held_back.name)
-    note = f"{first.gigabytes:.1f} GB at peak; {engines} engines; accounts equal DuckDB's count"
+    note = f"; {engines} engines; accounts equal DuckDB's count"
     return [
-        Row(
-            "First run, 1M accounts × 60 months",
-            "DuckDB, CSV to Parquet",
-            first.seconds,
-            copy,
-            8,
-            note,
-            first.gigabytes <= GIGABYTES,
-        ),
-        Row("The next month", "the first run", following.seconds, first.seconds, 0.2, f"{following.gigabytes:.1f} GB"),
-        Row("That first run", "a tenth of the accounts", first.seconds, tenth.seconds, 11),
+        _row("First run, 1M accounts × 60 months", first, "DuckDB, CSV to Parquet", copy, 5, note),
+        _row("The next month", following, "the first run", first.seconds, 1 / 6),
+        _row("The same month with one scenario changed", changed, "the first run", first.seconds, 1 / 10),
+        Row("That first run", "a tenth of the accounts", first.seconds, tenth.seconds, 10),
     ]
+
+
+def _row(work: str, run: Measured, baseline: str, its_seconds: float, target: float, note: str = "") -> Row:
+    memory = f"{run.gigabytes:.1f} GB at peak"
+    return Row(work, baseline, run.seconds, its_seconds, target, memory + note, run.gigabytes <= GIGABYTES)
 
 
 def _first_run(folder: Path, accounts: int) -> tuple[Measured, Path]:

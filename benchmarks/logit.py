@@ -14,9 +14,9 @@ from downturn.risk.scorecard.settings import Estimator
 
 from .harness import Row, run_r, timed
 
-CASES: list[tuple[Estimator, str, str, float]] = [
-    ("by", "Bianco-Yohai, 116,000 x 7, its ML start included", "R `BYlogreg`", 1 / 10),
-    ("wby", "Weighted Bianco-Yohai, 116,000 x 7", "R `covMcd` and `BYlogreg`", 1 / 5),
+CASES: list[tuple[Estimator, str, str]] = [
+    ("by", "Bianco-Yohai, 116,000 x 7, its ML start included", "R `BYlogreg`"),
+    ("wby", "Weighted Bianco-Yohai, 116,000 x 7", "R `covMcd` and `BYlogreg`"),
 ]
 
 
@@ -28,11 +28,11 @@ def rows() -> list[Row]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "sample.csv"
         pl.DataFrame(np.column_stack([x, y])).write_csv(path)
-        for method, work, baseline, target in CASES:
+        for method, work, baseline in CASES:
             seconds, ours = timed(partial(fit_logit, x, y, method), repeats=3)
             theirs = run_r("bianco_yohai.R", "robustbase", path, method)
             note = _agreement(ours, theirs) if theirs else ""
-            table.append(Row(work, baseline, seconds, theirs["seconds"] if theirs else None, target, note))
+            table.append(Row(work, baseline, seconds, theirs["seconds"] if theirs else None, 1 / 10, note))
     return table
 
 
