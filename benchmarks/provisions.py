@@ -13,12 +13,12 @@ from scipy.special import expit
 from downturn.risk import expected_credit_loss
 from downturn.risk.lgd.response import LgdResponse
 from downturn.risk.lgd.sale import SaleCurve
+from downturn.risk.probabilities import log_odds
 from downturn.risk.provisions.losses import Assumptions, Outlook, Scenario
 from downturn.risk.provisions.provide import loans_of, provision, with_losses
 from downturn.risk.provisions.runoff import Behaviour, Runoff
 from downturn.risk.provisions.settings import StagingRules
 from downturn.risk.provisions.staging import staged, triggers, with_probation
-from downturn.risk.provisions.term import log_odds
 
 from .harness import Row, timed
 

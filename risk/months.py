@@ -3,6 +3,24 @@
 import calendar
 import re
 from datetime import date
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+def month_number(day: date) -> int:
+    """Months since January of the year 0, so that a difference is a number of months."""
+    return 12 * day.year + day.month - 1
+
+
+def month_numbers(days: "pl.Expr") -> "pl.Expr":
+    return 12 * days.dt.year().cast(int) + days.dt.month() - 1
+
+
+def month_date(number: int) -> date:
+    year, month = divmod(number, 12)
+    return date(year, month + 1, calendar.monthrange(year, month + 1)[1])
 
 
 def month_end(day: date) -> date:
@@ -11,12 +29,11 @@ def month_end(day: date) -> date:
 
 def add_months(day: date, months: int) -> date:
     """The last day of the month that lies `months` after the month of `day`."""
-    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
-    return date(year, month + 1, calendar.monthrange(year, month + 1)[1])
+    return month_date(month_number(day) + months)
 
 
 def months_between(earlier: date, later: date) -> int:
-    return (later.year - earlier.year) * 12 + later.month - earlier.month
+    return month_number(later) - month_number(earlier)
 
 
 def parse_month(text: str) -> date:

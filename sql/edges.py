@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from ..risk.collateral import LTV
-from ..risk.lgd.workouts import month_number
+from ..risk.months import month_numbers
 from ..risk.records import ModelError
 from ..schemas.findings import InputError
 from ..schemas.rules import Definitions
@@ -23,7 +23,7 @@ def default_edges(
     needed = ["lgd", *(name for rule in definitions.ltv for name in rule.collateral.columns)]
     defaulters = dict.fromkeys(definitions.conversion_factors, (1.0, 0.0))
     rows = account_features(database, dates, defaulters, features, needed).sort("account_id", "snapshot_date")
-    account, month = pl.col("account_id"), month_number(pl.col("snapshot_date"))
+    account, month = pl.col("account_id"), month_numbers(pl.col("snapshot_date"))
     beside = (
         pl.col("_in_default").shift(step)
         & (account.shift(step) == account)

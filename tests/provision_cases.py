@@ -3,12 +3,12 @@
 import polars as pl
 
 from downturn.risk.lgd.response import LgdResponse
+from downturn.risk.probabilities import log_odds
 from downturn.risk.provisions.losses import Assumptions, Outlook, Scenario
 from downturn.risk.provisions.provide import with_losses
 from downturn.risk.provisions.runoff import Behaviour
 from downturn.risk.provisions.settings import StagingRules
 from downturn.risk.provisions.staging import staged, triggers, with_probation
-from downturn.risk.provisions.term import log_odds
 
 BASELINE = Outlook(basis="engine", rates=[0.02, 0.03, 0.04], prices=[1, 1, 1])
 ADVERSE = Outlook(basis="engine", rates=[0.05, 0.1, 0.08], prices=[1, 1, 1], lgd_multiplier=1.25)

@@ -6,7 +6,8 @@ from datetime import date
 import polars as pl
 
 from ...risk.collateral import LTV
-from ...risk.lgd.workouts import CASES, month_number
+from ...risk.lgd.workouts import CASES
+from ...risk.months import month_numbers
 from ...schemas.findings import Finding
 from ...schemas.names import FILE, LINE
 from .read import DATES_CLOSURES, DEFAULT, HAS_DATES, counted
@@ -82,7 +83,7 @@ def workouts_at(
 def months_in_default(cases: pl.DataFrame, spells: pl.DataFrame, as_of: date) -> pl.DataFrame:
     """For each account in default at `as_of`. The file's date counts, as it may be older than the book."""
     running = spells.filter(last=as_of).join(cases.select(*_SPELL, "default_date"), on=_SPELL, how="left")
-    months = month_number(pl.col("last")) - month_number(pl.coalesce("default_date", "first"))
+    months = month_numbers(pl.col("last")) - month_numbers(pl.coalesce("default_date", "first"))
     return running.select("account_id", months_in_default=months).sort("account_id")
 
 
@@ -129,7 +130,7 @@ def _defaults(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _matched(defaults: pl.DataFrame, spells: pl.DataFrame, opening: date) -> pl.DataFrame:
     """Each with the nearest of its account's defaults in the book, if one is near."""
-    month, first, last = pl.col("default_month"), month_number(pl.col("first")), month_number(pl.col("last"))
+    month, first, last = pl.col("default_month"), month_numbers(pl.col("first")), month_numbers(pl.col("last"))
     # A default that was running when the book opens may be of any age, unless its workout had ended by then.
     running = (pl.col("first") == opening) & (month < first) & (pl.col("resolution_date").fill_null(opening) >= opening)
     near = (

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
-from ...risk.lgd.workouts import month_number
+from ...risk.months import month_numbers
 from ...schemas.findings import Finding, InputError, Severity
 from ...schemas.names import FILE, LINE, key, listed, suggestion
 from ...schemas.recoveries import RecoveryFiles
@@ -145,7 +145,7 @@ def _as_in_book(rows: pl.DataFrame, lookups: Lookups) -> pl.DataFrame:
     certain = {name: pl.when(~pl.col(name).is_in(list(SHARED_SIGNS))).then(name) for name in _MARKS.values()}
     rows = rows.with_columns(
         account_id=ids if renumbered is None else current_ids(ids, months, renumbered),
-        default_month=month_number(pl.col("default_date")),
+        default_month=month_numbers(pl.col("default_date")),
         segment=lookups.spelled(rows["segment"]),
         currency=codes(rows["currency"]),
         month_end=months,
@@ -162,7 +162,7 @@ def _contradictions(rows: pl.DataFrame, source: RecoveryFiles) -> Iterator[Findi
         return pl.any_horizontal(pl.col(name).drop_nulls().n_unique().over(DEFAULT) > 1 for name in names)
 
     def before_default(name: str) -> pl.Expr:
-        return month_number(pl.col(name)) < pl.col("default_month")
+        return month_numbers(pl.col(name)) < pl.col("default_month")
 
     one_row, recovery, resolved = ~pl.col(HAS_DATES), pl.col("recovery"), pl.col("resolution_date").is_not_null()
     early = "This date is before the default. Correct it, or remove a payment that was made before the default."

@@ -9,10 +9,11 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 from scipy.optimize import brentq
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from ..lgd.response import LgdResponse
 from ..macro.data import YEARS
+from ..probabilities import EDGE, log_odds
 from ..records import Matrix, Vector
 from . import irb, standardised
 from .condense import Points, at_nodes, in_cells
@@ -25,18 +26,12 @@ ENGINE_PDS = tuple(f"pd_{year}" for year in range(1, YEARS + 1))
 Lgd = Callable[[Vector, Vector], Vector]
 """A year's LGD, from today's and the LTV."""
 
-# Keeps the log-odds of a PD or a default rate of exactly 0 or 1 finite.
-_EDGE = 1e-12
 # Mortgages whose property covers them to within this share are revalued together.
 _COVER_STEP = 0.005
 _READ = (
     *("pd", "ead", "lgd", "loss_lgd", "maturity", "annual_sales", "standardised_rwa", "_ltv"),
     *("_sme_factor", "_property_value", "_undrawn", "_standardised_ead", "_standardised_weight"),
 )
-
-
-def log_odds(pd: Vector | float) -> Vector:
-    return np.asarray(logit(np.clip(pd, _EDGE, 1 - _EDGE)))
 
 
 class PerformingBook:
@@ -74,7 +69,7 @@ class PerformingBook:
     def shift_to(self, rate: float, year: int, share: Vector) -> float:
         """What to add to all log-odds so that the mean PD of this share of the accounts is `rate`."""
         risk, accounts, target = self._risk(year), share * self._amount["accounts"], float(log_odds(rate))
-        if accounts.sum() <= _EDGE:
+        if accounts.sum() <= EDGE:
             return 0.0
         defaults = expit(target) * accounts.sum()
 
@@ -143,10 +138,10 @@ class PerformingBook:
         exposure, value = column["_standardised_ead"], np.nan_to_num(column["_property_value"])
         if self._terms.asset_class != "residential_mortgage" or not value.any():
             return sparse.csr_array((0, len(value))), np.empty(0)
-        cover = np.clip(value / np.maximum(exposure, _EDGE), _EDGE, 100)
+        cover = np.clip(value / np.maximum(exposure, EDGE), EDGE, 100)
         pool = np.unique(np.round(np.log(cover) / _COVER_STEP), return_inverse=True)[1]
         amount = exposure * column["_sme_factor"]
-        return _pooled(pool, amount), np.bincount(pool, amount * cover) / np.maximum(np.bincount(pool, amount), _EDGE)
+        return _pooled(pool, amount), np.bincount(pool, amount * cover) / np.maximum(np.bincount(pool, amount), EDGE)
 
 
 def _pooled(pool: np.ndarray, amount: Vector) -> sparse.csr_array:

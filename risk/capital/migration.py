@@ -10,11 +10,11 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit, ndtr, ndtri
 
+from ..probabilities import EDGE, log_odds
 from ..records import Matrix, Record, Vector
-from .book import PerformingBook, log_odds
+from .book import PerformingBook
 from .projection import Projection
 
-_EDGE = 1e-12
 _FAR = 20.0
 
 
@@ -73,7 +73,7 @@ def transitions(observed: Matrix, grade_pds: Vector, accounts: Vector, rates: Ve
     counts = observed + np.column_stack([np.diag(1 - grade_pds), grade_pds])
     chances = counts / counts.sum(axis=1, keepdims=True)
     thresholds = ndtri(np.clip(np.cumsum(chances[:, ::-1], axis=1)[:, -2::-1], 0, 1))
-    thresholds[:, -1] = np.clip(thresholds[:, -1], ndtri(_EDGE), -ndtri(_EDGE))
+    thresholds[:, -1] = np.clip(thresholds[:, -1], ndtri(EDGE), -ndtri(EDGE))
     thresholds = np.maximum(thresholds, thresholds[:, -1:])
 
     def excess(z: float, shares: Vector, rate: float) -> float:

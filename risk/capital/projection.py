@@ -9,10 +9,11 @@ import polars as pl
 
 from ..lgd.response import LgdResponse
 from ..macro.data import YEARS
+from ..probabilities import log_odds
 from ..provisions.term import Pools, StageMoves, reverting
 from ..records import ModelError, Record, Vector
 from . import irb
-from .book import Lgd, PerformingBook, log_odds
+from .book import Lgd, PerformingBook
 from .money import total
 from .regimes import regime_named
 from .settings import ProjectionSettings, Terms

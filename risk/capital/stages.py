@@ -14,11 +14,11 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
+from ..probabilities import EDGE, probit
 from ..records import Matrix, Record, Vector
 
 ASSUMED_RETURN = 0.25
 """The share of stage 2 that returns to stage 1 in a year, where the book shows no such moves."""
-_EDGE = 1e-12
 _FAR = 20.0
 """A shift of the factor that takes any rate to 0 or 1."""
 
@@ -37,8 +37,8 @@ class Moves(NamedTuple):
 
     def shifted(self, z: float) -> "Moves":
         """With the probit of each chance of ending at or below a stage moved by `z`. A higher `z` is a worse year."""
-        worse = np.clip([self.p1, self.p1 + self.a, self.p2, max(1 - self.b, self.p2)], _EDGE, 1 - _EDGE)
-        p1, leaving_1, p2, not_returning = ndtr(ndtri(worse) + z).tolist()
+        worse = probit([self.p1, self.p1 + self.a, self.p2, max(1 - self.b, self.p2)])
+        p1, leaving_1, p2, not_returning = ndtr(worse + z).tolist()
         return Moves(p1, leaving_1 - p1, p2, 1 - not_returning)
 
     def applied(self, e1: float, e2: float) -> tuple[float, float]:
@@ -76,15 +76,15 @@ def usual_moves(e1: float, e2: float, pd1: float, pd2: float, observed: Moves | 
     in probits, as its PD is. Without observed moves, the PDs are the default rates, and stage 2 keeps its size.
     """
     # An empty stage stands to the other as the usual staging rule has it: at a third, or three times, the PD.
-    pd1, pd2 = np.clip([pd1 or pd2 / 3, pd2 or 3 * pd1], _EDGE, 0.99).tolist()
-    p1, a, p2, b = observed or Moves(pd1, e2 * (ASSUMED_RETURN + pd2) / max(e1, _EDGE), pd2, ASSUMED_RETURN)
+    pd1, pd2 = np.clip([pd1 or pd2 / 3, pd2 or 3 * pd1], EDGE, 0.99).tolist()
+    p1, a, p2, b = observed or Moves(pd1, e2 * (ASSUMED_RETURN + pd2) / max(e1, EDGE), pd2, ASSUMED_RETURN)
     p2 = max(p2, float(ndtr(ndtri(p1) + max(ndtri(pd2) - ndtri(pd1), 0))))
     return Moves(p1, min(max(a, p1), 1 - p1), p2, min(b, 1 - p2))
 
 
 def stressed_moves(observed: Moves, e1: float, e2: float, defaults: Vector) -> list[Moves]:
     """For each year, the observed moves on the one factor at which the two stages lose that year's `defaults`."""
-    years, (t1, t2) = [], ndtri(np.clip([observed.p1, observed.p2], _EDGE, 1 - _EDGE))
+    years, (t1, t2) = [], probit([observed.p1, observed.p2])
 
     def excess(z: float, e1: float, e2: float, amount: float) -> float:
         return e1 * ndtr(t1 + z) + e2 * ndtr(t2 + z) - amount

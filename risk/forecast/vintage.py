@@ -14,9 +14,10 @@ from scipy.linalg import null_space
 from ..collateral import LTV
 from ..forecast.shrinkage import Prior
 from ..hazards.model import HazardModel, fit_hazards, require_defaults
-from ..hazards.panel import at_risk, month_date
+from ..hazards.panel import at_risk
 from ..hazards.terms import age_terms, floats
 from ..macro.data import MacroPath, Period
+from ..months import month_date
 from ..records import Matrix, ModelError, Vector
 
 VINTAGE_PRIOR = Prior.of(0, 0.3)

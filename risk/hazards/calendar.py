@@ -19,9 +19,9 @@ from ..forecast.shrinkage import Prior, posterior
 from ..forecast.terms import TOTAL_EFFECT, macro_prior
 from ..macro.data import YEARS, Coefficient, MacroPath, Period, at_months
 from ..macro.terms import MacroTerm, macro_terms, term_values
+from ..months import month_date, month_number
 from ..records import Matrix, ModelError, Record, Vector
 from .logit import Hazard
-from .panel import month_date, month_number
 
 MEMORIES = (0.0, 0.35, 0.7)
 """The values weighed for m, from a slump that is over at once to one whose harm halves in two years."""

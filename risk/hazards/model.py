@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from ..collateral import LTV
 from ..forecast.shrinkage import Prior
 from ..macro.data import YEARS, MacroPath, Period
-from ..months import months_between
+from ..months import month_number, months_between
 from ..records import Matrix, ModelError, Record, Vector
 from .calendar import Calendar, fit_calendar
 from .logit import HIGHEST_LOG_ODDS, Hazard, fit_hazard
-from .panel import ASSUMED_TERM, month_number
+from .panel import ASSUMED_TERM
 from .terms import (
     AGE_KNOTS,
     DEFAULT_PRIORS,

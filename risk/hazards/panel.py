@@ -6,26 +6,18 @@ from datetime import date
 import polars as pl
 
 from ..collateral import LTV
-from ..months import add_months
+from ..months import month_number, month_numbers
 
 ASSUMED_TERM = 360
 """The months left to run of a loan that has no maturity date. It only spreads repayments over time."""
 
 
-def month_number(day: date) -> int:
-    return 12 * day.year + day.month - 1
-
-
-def month_date(number: int) -> date:
-    return add_months(date(number // 12, 1, 1), number % 12)
-
-
 def performing(rows: pl.DataFrame) -> pl.DataFrame:
     """The accounts at risk, with `_month` and `_months_left`. An unknown age or LTV is its date's median."""
-    month, age, ltv = _months("snapshot_date"), pl.col("_months_on_book").clip(0), pl.col(LTV)
+    month, age, ltv = month_numbers(pl.col("snapshot_date")), pl.col("_months_on_book").clip(0), pl.col(LTV)
     return rows.filter(pl.col("_exposure") > 0, ~pl.col("_in_default")).with_columns(
         _month=month,
-        _months_left=_months("maturity_date") - month,
+        _months_left=month_numbers(pl.col("maturity_date").cast(pl.Date)) - month,
         _no_age=age.is_null(),
         _months_on_book=_filled(age).cast(pl.Int64),
         _no_ltv=ltv.is_null(),
@@ -64,8 +56,3 @@ def repayment_pace(observed: pl.DataFrame, period: int) -> float:
 
 def _filled(values: pl.Expr) -> pl.Expr:
     return pl.coalesce(values, values.median().over("snapshot_date"), values.median())
-
-
-def _months(column: str) -> pl.Expr:
-    day = pl.col(column).cast(pl.Date).dt
-    return 12 * day.year() + day.month().cast(pl.Int32) - 1

@@ -7,11 +7,12 @@ import numpy as np
 import polars as pl
 
 from ..macro.data import MacroPath
+from ..months import month_number, month_numbers
 from ..records import ModelError, Record, Vector
 from .fit import fit_curve
 from .sale import SaleCurve
 from .settings import Discounting, SaleSettings
-from .workouts import SLOWEST, Workouts, complete, month_number
+from .workouts import SLOWEST, Workouts, complete
 from .years import DefaultYear, Downturn, by_year, downturn_lgd
 
 FEWEST_RESOLVED = SLOWEST
@@ -85,8 +86,8 @@ def estimate_lgd(
 
 def prices_at_resolution(cases: pl.DataFrame, macro: MacroPath, index: str) -> Vector:
     """The index at each resolution over that at its default. NaN if it is open, or the series does not cover it."""
-    first, levels = 12 * macro.start.year + macro.start.month, np.r_[macro.levels[index], np.nan]
-    months = cases.select(month_number(pl.col("default_date", "resolution_date")).fill_null(0) - first).to_numpy()
+    first, levels = month_number(macro.start), np.r_[macro.levels[index], np.nan]
+    months = cases.select(month_numbers(pl.col("default_date", "resolution_date")).fill_null(0) - first).to_numpy()
     at = levels[np.where((months >= 0) & (months < len(levels)), months, -1)]
     return np.asarray(at[:, 1] / at[:, 0])
 

@@ -5,10 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from ..probabilities import EDGE
 from ..records import ModelError, Vector
-
-# Keeps the probit of a rate of exactly 0 or 1 finite.
-_EDGE = 1e-12
 
 
 def frye_jacobs(default_rate: Any, pd: Any, lgd: Any, correlation: Any) -> Any:
@@ -31,12 +29,12 @@ def moved_with_rate(lgd: Vector, starting_rate: Vector | float, default_rate: Ve
 
 
 def _risk_index(pd: Vector | float, lgd: Vector) -> Vector:
-    pd = np.clip(pd, _EDGE, 1 - _EDGE)
+    pd = np.clip(pd, EDGE, 1 - EDGE)
     return ndtri(pd) - ndtri(pd * lgd)
 
 
 def _at_rate(default_rate: Vector | float, risk_index: Vector) -> Vector:
-    default_rate = np.clip(default_rate, _EDGE, 1 - _EDGE)
+    default_rate = np.clip(default_rate, EDGE, 1 - EDGE)
     return np.asarray(ndtr(ndtri(default_rate) - risk_index) / default_rate)
 
 

@@ -5,8 +5,8 @@ from datetime import date
 import polars as pl
 
 from ..macro.data import YEARS
-from ..months import months_between
-from .workouts import Workouts, month_number
+from ..months import month_number, month_numbers, months_between
+from .workouts import Workouts
 
 
 def default_losses(spells: pl.DataFrame, cases: pl.DataFrame, workouts: Workouts) -> pl.DataFrame:
@@ -19,7 +19,7 @@ def default_losses(spells: pl.DataFrame, cases: pl.DataFrame, workouts: Workouts
 
 def losses_since(defaults: pl.DataFrame, performing: pl.Series, origin: date, as_of: date) -> pl.DataFrame:
     """By whole year after `origin`. As in the projection, an account defaults at most once."""
-    months, exposure = month_number(pl.col("first")) - month_number(pl.lit(origin)), pl.col("book_exposure")
+    months, exposure = month_numbers(pl.col("first")) - month_number(origin), pl.col("book_exposure")
     firsts = (
         defaults.filter(months > 0, pl.col("account_id").is_in(performing.implode()))
         .sort("first", "account_id")

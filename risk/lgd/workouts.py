@@ -12,6 +12,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from ..months import month_numbers
 from ..records import Vector
 
 Months = NDArray[np.int64]
@@ -61,15 +62,11 @@ class Workouts:
         return float(self.lgd.mean()) if self.resolved.any() else None
 
 
-def month_number(day: pl.Expr) -> pl.Expr:
-    return day.dt.year().cast(pl.Int64) * 12 + day.dt.month()
-
-
 def complete(cases: pl.DataFrame, as_of: date, rate: float) -> Workouts:
     """`cases` holds nothing dated after `as_of`. Recoveries are discounted to the default at the yearly `rate`."""
-    start = month_number(pl.col("default_date"))
+    start = month_numbers(pl.col("default_date"))
     cases = cases.with_row_index("case").with_columns(
-        months=month_number(pl.col("resolution_date").fill_null(as_of)) - start
+        months=month_numbers(pl.col("resolution_date").fill_null(as_of)) - start
     )
     resolved, months = cases["resolution_date"].is_not_null().to_numpy(), cases["months"].to_numpy()
     case, month, recovered = _payments(cases, rate)
@@ -99,7 +96,7 @@ def _payments(cases: pl.DataFrame, rate: float) -> tuple[Months, Months, Vector]
         cases.filter(pl.col("paid").list.len() > 0)
         .explode("paid_on", "paid")
         .with_columns(
-            month=(month_number(pl.col("paid_on")) - month_number(pl.col("default_date"))).clip(0, pl.col("months")),
+            month=(month_numbers(pl.col("paid_on")) - month_numbers(pl.col("default_date"))).clip(0, pl.col("months")),
             value=pl.col("paid") / (1 + rate) ** years,
         )
         .with_columns(total=pl.col("value").cum_sum().over("case").clip(upper_bound=1))

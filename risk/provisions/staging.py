@@ -6,10 +6,11 @@ import numpy as np
 import polars as pl
 from scipy.special import expit
 
+from ..probabilities import log_odds
 from ..records import Matrix, Vector
 from .runoff import chunks
 from .settings import StagingRules
-from .term import StageMoves, log_odds
+from .term import StageMoves
 
 STAGE_OF = {"default": 3, "days_past_due": 2, "flagged": 2, "pd_increase": 2, "probation": 2, "performing": 1}
 """The reasons, in the order in which they are tried."""

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit
 
+from ..probabilities import EDGE, log_odds
 from ..records import Matrix, Record, Vector
 from .ecl import marginal_pd
 from .runoff import LONGEST_LIFE
@@ -19,11 +20,6 @@ BIN_WIDTH = 0.005
 """Log-odds that are this close share a bin when a level is solved. The mean PD is then off by about a millionth."""
 FEWEST_PAIRS = 100
 """Fewer accounts seen a year apart say too little about drift, and none is assumed."""
-_EDGE = 1e-12
-
-
-def log_odds(pd: Vector | float) -> Vector:
-    return np.asarray(logit(np.clip(pd, _EDGE, 1 - _EDGE)))
 
 
 def reverting(path: Vector, long_run: float, over: int, years: int = LONGEST_LIFE) -> Vector:
@@ -45,7 +41,7 @@ def persistence(earlier: Vector, later: Vector, date: np.ndarray, weight: Vector
         return None
     distance = earlier - (np.bincount(date, weight * earlier) / np.bincount(date, weight))[date]
     spread = np.sum(weight * distance**2)
-    return float(np.clip(np.sum(weight * distance * later) / spread, 0, 1)) if spread > _EDGE * weight.sum() else None
+    return float(np.clip(np.sum(weight * distance * later) / spread, 0, 1)) if spread > EDGE * weight.sum() else None
 
 
 def binned(values: Vector, width: float) -> tuple[np.ndarray, Vector, Vector]:

@@ -3,9 +3,10 @@
 import polars as pl
 
 from ...risk.months import months_between
+from ...risk.probabilities import log_odds
 from ...risk.provisions.runoff import UNOBSERVED_LIFE, Behaviour, observed_life, yearly_share
 from ...risk.provisions.settings import Life
-from ...risk.provisions.term import log_odds, persistence
+from ...risk.provisions.term import persistence
 from ...risk.records import Record
 from ...schemas.rules import Definitions
 from ...store.snapshots import MarkedSnapshots

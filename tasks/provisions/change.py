@@ -3,13 +3,14 @@
 import numpy as np
 import polars as pl
 
+from ...risk.probabilities import log_odds
 from ...risk.provisions.losses import Scenario
 from ...risk.provisions.movement import movement
 from ...risk.provisions.provide import Standard, provision, with_losses, without_losses
 from ...risk.provisions.runoff import LONGEST_LIFE
 from ...risk.provisions.settings import StagingRules
 from ...risk.provisions.staging import stage_moves, staged, with_probation
-from ...risk.provisions.term import StageMoves, TermStructure, log_odds
+from ...risk.provisions.term import StageMoves, TermStructure
 from ...risk.records import Matrix, Record
 from ...store.workspace import Blob, Workspace
 from ..runtime.cache import step

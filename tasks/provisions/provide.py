@@ -10,12 +10,12 @@ import polars as pl
 from ...risk.capital.money import total
 from ...risk.collateral import LTV
 from ...risk.macro.data import YEARS, MacroPath, RateHistory
+from ...risk.probabilities import log_odds
 from ...risk.provisions.losses import Assumptions, Basis, Outlook, Scenario
 from ...risk.provisions.outlooks import fallback, long_run_rate
 from ...risk.provisions.provide import Standard, provision, with_losses, without_losses
 from ...risk.provisions.settings import InterestRate, ProvisionSettings, StagingRules
 from ...risk.provisions.staging import staged, with_probation
-from ...risk.provisions.term import log_odds
 from ...risk.records import Matrix, Record, Vector
 from ...schemas.findings import Finding
 from ...store.workspace import Blob, Workspace

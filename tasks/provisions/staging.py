@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 from scipy.special import expit
 
+from ...risk.months import month_number, month_numbers
 from ...risk.provisions.runoff import Behaviour, remaining_life
 from ...risk.provisions.settings import StagingRules
 from ...risk.provisions.staging import lifetime_rise, triggers, twelve_month_rise
@@ -93,7 +94,7 @@ def find_triggers(
             ead="_exposure",
             flagged=columns.flagged(rules.flags),
             own_stage=columns.own_stage() if "stage" in own_columns else pl.lit(None, pl.Int64),
-            months_left=_month(pl.col("maturity_date")) - _month(pl.lit(as_of)),
+            months_left=(month_numbers(pl.col("maturity_date")) - month_number(as_of)).cast(pl.Float64),
             age=pl.col("_months_on_book") / 12,
             pd=pl.when(~pl.col("_in_default")).then(pl.Series(source.pds_if_possible(workspace, rows)).fill_nan(None)),
             at_origination=columns.origination_pd(rules.origination_pd),
@@ -102,10 +103,6 @@ def find_triggers(
         rise = _rise(known, behaviours[segment] if rules.compare == "lifetime" else None)
         parts.append(triggers(known.with_columns(rise=rise), rules).drop("age", "at_origination"))
     return Rows(rows=workspace.save_table(pl.concat(parts)))
-
-
-def _month(day: pl.Expr) -> pl.Expr:
-    return (12 * day.dt.year() + day.dt.month()).cast(pl.Float64)
 
 
 def _with_first_pds(
@@ -117,7 +114,7 @@ def _with_first_pds(
     for each in firsts:
         rows = workspace.table(each.rows).join(lacking, on="account_id", how="semi", maintain_order="left")
         pds = pl.Series(source.pds_if_possible(workspace, rows)).fill_nan(None)
-        seen_for = (_month(pl.lit(as_of)) - _month(pl.col("snapshot_date"))) / 12
+        seen_for = (month_number(as_of) - month_numbers(pl.col("snapshot_date"))) / 12
         found.append(rows.with_columns(first=pds, seen_for=seen_for).select("account_id", "first", "seen_for"))
     joined = accounts.join(pl.concat(found), on="account_id", how="left", maintain_order="left")
     return joined.with_columns(

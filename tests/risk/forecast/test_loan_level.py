@@ -11,8 +11,8 @@ from downturn.risk.forecast.loan_level import LoanLevel, fit_loan_level
 from downturn.risk.hazards.calendar import fit_calendar
 from downturn.risk.hazards.drivers import Candidate
 from downturn.risk.hazards.engine import HazardEngine
-from downturn.risk.hazards.panel import month_number
 from downturn.risk.hazards.terms import LTV_TERM, age_terms
+from downturn.risk.months import month_number
 from downturn.risk.records import ModelError
 
 BANK = Bank(arrears=1.5)

@@ -8,12 +8,13 @@ from scipy.special import expit
 
 from downturn.risk import ModelError, expected_credit_loss
 from downturn.risk.lgd.response import LgdResponse
+from downturn.risk.probabilities import log_odds
 from downturn.risk.provisions import runoff
 from downturn.risk.provisions.losses import Outlook, pooled
 from downturn.risk.provisions.outlooks import fallback
 from downturn.risk.provisions.provide import loans_of, provision
 from downturn.risk.provisions.runoff import Behaviour, Runoff, observed_life, yearly_share
-from downturn.risk.provisions.term import TermStructure, log_odds, persistence, reverting
+from downturn.risk.provisions.term import TermStructure, persistence, reverting
 
 
 def book(size=300, seed=0):
