@@ -46,7 +46,10 @@ def run_month(config: Path, workspace: Path | None, as_of: str | None) -> None:
 
 
 def _hash_ahead(project: Project) -> None:
-    """A large book takes seconds to hash, which can pass while Prefect starts. The flow begins at the other end."""
+    """A large book takes seconds to hash, which can pass while Prefect starts.
+
+    The flow hashes the files from the first, so this starts with the last, and neither repeats the other's work.
+    """
     with suppress(InputError, OSError):
         for path in reversed(find_files(project.root, project.config.portfolio.files)):
             file_digest(path)

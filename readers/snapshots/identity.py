@@ -76,7 +76,7 @@ def _replaced(
     granted = 0 if usual else sum(each.opened[months_between(before.month, part.month) > 1] for each in later)
     share, normal = max(0, min(left, unknown - granted)) / had, median(usual or [0])
     usual.append(min(left, unknown) / had)
-    is_certain = share >= RENUMBERED and normal < RENUMBERED / 2
+    is_certain = min(share, unknown / has) >= RENUMBERED and normal < RENUMBERED / 2
     if is_certain or (share - normal >= UNUSUAL and share * len(was) >= 2 * FEWEST):
         message = (
             f"About {share:.0%} of the accounts of {label} in {before.month:%Y-%m} give way to unknown ids in "

@@ -11,9 +11,13 @@ from .sale import SaleCurve
 from .settings import SaleSettings
 
 USUAL_SPREAD, USUAL_MONTHS = 0.3, 18.0
-SPREADS = (0.05, 0.5)
-"""At the upper bound, one sale in six already fetches under 54% of the mean. Wider scatter comes from other things
+SPREADS = (0.15, 0.5)
+"""No index prices a single property more closely than the lower bound.
+
+At the upper bound, one sale in six already fetches under 54% of the mean. Wider scatter comes from other things
 than prices, such as guarantees and fraud. Taken for price noise, it would flatten the response to a fall in prices."""
+BEST_WORKOUTS, MOST_COSTS = 0.1, 0.1
+"""What the best tenth of workouts lose is taken for costs and waiting. More than this is rather a lack of cover."""
 FEWEST_FOR_SPREAD = 30
 """Fewer workouts cannot show how widely the proceeds scatter, so they set only the haircut."""
 
@@ -29,7 +33,7 @@ def given_curve(sale: SaleSettings, ltv: Vector) -> SaleCurve:
         haircut=sale.haircut or 0.0,
         spread=sale.spread or USUAL_SPREAD,
         cure_rate=sale.cure_rate or 0.0,
-        costs=sale.costs,
+        costs=sale.costs or 0.0,
         months=USUAL_MONTHS if sale.months is None else sale.months,
         **({"typical_ltv": np.median(known)} if len(known) else {}),
     )
@@ -60,7 +64,11 @@ def fit_curve(
     `ltv` is that at the default, and `prices` the index at the resolution over the index at the default.
     """
     sold = weights * ~cured if not cured.all() else weights
-    observed = {"cure_rate": min(np.average(cured, weights=weights), 0.99), "months": np.average(months, weights=sold)}
+    observed = {
+        "cure_rate": min(np.average(cured, weights=weights), 0.99),
+        "months": np.average(months, weights=sold),
+        "costs": np.clip(np.quantile(lgd, BEST_WORKOUTS, weights=weights, method="inverted_cdf"), 0, MOST_COSTS),
+    }
     start = given_curve(sale, ltv).model_copy(
         update={name: float(value) for name, value in observed.items() if getattr(sale, name) is None}
     )

@@ -18,8 +18,8 @@ class SaleSettings(Settings):
     """The standard deviation of the log of the proceeds. Without recoveries, 0.3."""
     cure_rate: float | None = Field(default=None, ge=0, lt=1)
     """The share of defaults that return to performing. Without recoveries, none."""
-    costs: float = Field(default=0.0, ge=0, le=1)
-    """Workout costs as a share of exposure, added to every LGD. A fitted haircut otherwise absorbs them."""
+    costs: float | None = Field(default=None, ge=0, le=1)
+    """What even a fully covered default loses, as a share of exposure. Without recoveries, none."""
     months: float | None = Field(default=None, ge=0, le=120)
     """The mean time from default to sale. Without recoveries, 18."""
 

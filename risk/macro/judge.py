@@ -108,8 +108,7 @@ class Selection(Record):
 
     @property
     def models(self) -> int:
-        """The separate models in the band. The mean of two of them is not a third."""
-        return len(self.band) - (COMBINED in self.band and set(COMBINED_PARTS) <= set(self.band))
+        return _separate(self.band)
 
     def unconfirmed(self, paths: Mapping[str, RatePath], breaching: Collection[str] = ()) -> str | None:
         """Why the headline's `paths`, by segment, can show a breach but not a pass. None if they can show both.
@@ -245,12 +244,17 @@ def _alike(first: Trial, second: Trial) -> bool:
     return (a.start, a.end) == (b.start, b.end) and np.allclose(a.projected, b.projected, rtol=1e-9, atol=0)
 
 
+def _separate(band: tuple[str, ...]) -> int:
+    """The mean of two models is not a third."""
+    return len(band) - (COMBINED in band and set(COMBINED_PARTS) <= set(band))
+
+
 def _sentence(band: tuple[str, ...], trials: list[Trial], settings: StressSettings) -> str:
     if not band:
         remedies = f"{_BORROW}, use fewer macro variables, or lower stress.min_replay_share."
         cause = _shared_failure(trials) or f"No engine passes its tests. {remedies}"
         return f"The history cannot support a stress test, so no figure is given. {cause}"
-    size = f"Of {len(settings.engines)} engines run, the band holds {len(band)}."
+    size = f"Of {len(settings.engines)} engines run, the band counts {_separate(band)} as separate models."
     if band[0] == settings.engine:
         return f"The headline comes from {band[0]}. {size}"
     return f"The headline passes to {band[0]}, because {settings.engine} is left out. {size}"

@@ -21,7 +21,7 @@ def test_the_config_describes_the_files(tmp_path, segments):
     assert "simulated" in config.title and config.capital.cet1 > config.capital.pre_provision_profit > 0
     assert (len(files), len(last), files[-1].name) == (11, 60, "loans_2026-09.csv")
     assert set(last["segment"]) == set(config.segments) == set(segments)
-    for name in (*config.macro.files, *(scenario.file for scenario in config.scenarios.values())):
+    for name in (*config.macro.files, *(scenario.file for scenario in config.scenarios.values() if scenario.file)):
         assert pl.read_csv(tmp_path / name).columns == ["date", *config.macro.variables]
     assert pl.read_csv(files[1]).is_duplicated().sum() == 6
 

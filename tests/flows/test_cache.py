@@ -41,7 +41,7 @@ def test_a_second_run_computes_nothing_and_is_the_same_run(finished, project):
 def test_a_change_of_scenario_refits_no_model(project):
     edit(project / "downturn.toml", "hurdle = 0.08", "hurdle = 0.5\nlgd_multiplier = 2")
     assert downturn("run").code == 0
-    assert "project-capital" in computed(project, MONTH)
+    assert "project-scenario" in computed(project, MONTH)
     assert not computed(project, MONTH) & {"read-files", "develop-model", "score-accounts", "fit-satellites"}
     assert table(project, MONTH, "verdicts")["hurdle"].to_list() == [0.5, 0.055]
 

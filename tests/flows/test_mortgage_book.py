@@ -88,7 +88,7 @@ def test_a_short_history_holds_the_path_and_can_still_show_a_breach(crisis):
     assert [(row["extrapolation"], row["in_band"]) for row in flagged] == [(True, True)] * 4
     (verdict,) = query(folder, "from verdicts where scenario = 'severely_adverse'")
     assert (verdict["engine"], verdict["passed"], verdict["at_most"]) == ("satellite", False, True)
-    assert "falls short" in printed
+    assert "FALLS SHORT" in printed
     assert "at most" in (folder / "reports/2008-12/report.html").read_text()
 
 

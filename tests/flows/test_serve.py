@@ -10,7 +10,7 @@ import httpx
 import pytest
 import yaml
 from playwright.sync_api import expect, sync_playwright
-from projects import QUICK, downturn, eventually, manifest, mortgage_project, runs, start, without_server
+from projects import QUICK, computed, downturn, eventually, manifest, mortgage_project, runs, start, without_server
 
 from downturn.flows.runtime.progress import STAGES
 from downturn.flows.runtime.schedule import month_before
@@ -100,7 +100,7 @@ def test_a_month_is_run_from_the_ui(served):
         expect(page.get_by_text("severely_adverse").first).to_be_visible(timeout=60_000)
     tasks = task_runs(served, run["id"])
     assert "score: mortgages 2008-03" in [task["name"] for task in tasks]
-    assert {task["name"].split(":")[0] for task in tasks} == set(STAGES) - {"provisions"}
+    assert {task["name"].split(":")[0] for task in tasks} == set(STAGES)
     assert len({task["task_key"] for task in tasks}) > 20
     # The graph is drawn on a canvas, so its edges are read from what the page fetched to draw it.
     nodes = dict(drawn["nodes"])
@@ -116,9 +116,8 @@ def test_an_unchanged_month_costs_a_few_task_runs(served):
     tasks = task_runs(served, finished(served, run["id"])["id"])
     assert len(tasks) <= 5
     assert {task["state_name"] for task in tasks if task["task_key"].startswith("_reuse")} == {"Cached"}
-    listed = manifest(served.folder, "2008-03").tasks
-    assert len(listed) > 30
-    assert all(task.cached for task in listed)
+    assert len(manifest(served.folder, "2008-03").tasks) > 30
+    assert computed(served.folder, "2008-03") == set()
 
 
 def test_a_scheduled_run_takes_the_month_before_its_time_in_its_own_zone(served):
@@ -136,7 +135,7 @@ def test_a_scheduled_run_takes_the_month_before_its_time_in_its_own_zone(served)
 def test_a_missing_snapshot_is_retried_and_then_fails_with_an_event(served):
     before = runs(served.folder).published()
     run = finished(served, due_at(served, "2008-09-30T22:30:00Z"))
-    assert run["state_type"] == "FAILED"
+    assert run["state_type"] == "FAILED", run["state"]["message"]
     assert "2008-09 has not arrived after 1 retries" in run["state"]["message"]
     states = served.api.get("/flow_run_states/", params={"flow_run_id": run["id"]}).json()
     assert ("AwaitingRetry" in [state["name"] for state in states], run["run_count"]) == (True, 2)

@@ -4,6 +4,7 @@ import csv
 import html
 import io
 import json
+import shutil
 
 import openpyxl
 import polars as pl
@@ -48,7 +49,7 @@ def test_a_stable_book_is_green_and_a_planted_drift_is_red(tmp_path, drift):
 
 def test_develop_gives_the_model_that_the_run_puts_in_force_and_every_option_runs(tmp_path):
     config = write_demo(tmp_path, TINY)
-    edit(config, 'challengers = ["cox", "cpv"]', 'challengers = ["cox"]')
+    edit(config, 'engine = "combined"', 'engine = "satellite"\nchallengers = ["cox"]')
     with config.open("a") as file:
         file.write('[satellite]\nresponse = "mean_pd"\nlink = "probit"\n')
         file.write('[sample]\nmax_panel_rows = 20000\nmethod = "customers"\n')
@@ -74,8 +75,10 @@ def test_a_history_taken_in_stretches_gives_the_same_tables(tmp_path, monkeypatc
     succeeds("run", "-c", config)
     whole = manifest(tmp_path, MONTH)
     monkeypatch.setattr("downturn.readers.snapshots.book.STRETCH_ROWS", 7000)
+    shutil.rmtree(tmp_path / "store" / "cache")
     succeeds("run", "-c", config)
-    assert {"default-rates", "account-spans"} <= computed(tmp_path, MONTH)
+    tasks = json.loads((tmp_path / "reports" / MONTH / "manifest.json").read_text())["tasks"]
+    assert [each["task"] for each in tasks].count("account-spans") > 5
     assert manifest(tmp_path, MONTH).tables == whole.tables
     assert {"gaps", "first_seen_in_default"} <= set(table(tmp_path, MONTH, "findings")["check"])
 
