@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 app = typer.Typer(
-    help="A credit-risk pipeline: PD models, monthly validation, and stressed capital with its model-risk band.",
+    help="A credit-risk pipeline: PD and LGD models, provisions, and stressed capital with its track record.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -238,7 +238,7 @@ def serve(
 
 @app.command()
 def models(config: Config = CONFIG, workspace: Workspace = None) -> None:
-    """List the stored PD models."""
+    """List the stored PD and LGD models."""
     from .stored import list_models
 
     list_models(config, workspace)

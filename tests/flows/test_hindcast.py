@@ -11,7 +11,7 @@ from projects import downturn, mortgage_project, succeeds, table
 from support import shared
 
 ORIGIN, MONTH = "2007-12", "2010-12"
-ENGINES = '\n[stress]\nengine = "combined"\nchallengers = ["satellite", "cox", "vintage", "cpv-base"]\n'
+ENGINES = '\n[stress]\nengine = "combined"\nchallengers = ["satellite", "cox", "vintage"]\n'
 FED = "data/fed/2025-Table_1A_Historic_Domestic.csv"
 
 pytestmark = pytest.mark.usefixtures("prefect_server")
@@ -41,7 +41,7 @@ def test_an_origin_equals_that_months_own_run(tested):
     succeeds("run", "-c", config, "--as-of", ORIGIN)
     own = table(config.parent, ORIGIN, "paths").filter(scenario="realised").rename({"default_rate": "projected"})
     columns = ["engine", "year", "projected", "low", "high"]
-    assert own["engine"].n_unique() == 7
+    assert own["engine"].n_unique() == 6
     assert_frame_equal(
         pairs.filter(origin="2007-12-31").select(columns), own.select(columns), check_row_order=False, rel_tol=1e-9
     )

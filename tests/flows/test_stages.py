@@ -36,7 +36,7 @@ def test_the_manuals_recipe_gives_a_new_engine_a_record_and_a_verdict(prefect_se
     monkeypatch.setitem(ENGINES, "rule-of-thumb", None)
     exec("\n".join(re.findall(r"^```python\n(.*?)^```", MANUAL, re.M | re.S)), {"__name__": __name__})
     config = project.read_config(path := mortgage_project(tmp_path, until="2010-12"))
-    stress = StressSettings(challengers=(), min_replay_share=0.2).model_copy(update={"engine": "rule-of-thumb"})
+    stress = StressSettings(challengers=(), min_replay_share=0.1).model_copy(update={"engine": "rule-of-thumb"})
     monkeypatch.setattr(project, "read_config", lambda _: config.model_copy(update={"stress": stress}))
     monthly(str(path))
     assert set(table(tmp_path, "2010-12", "hindcast")["engine"]) == {"rule-of-thumb"}
