@@ -8,7 +8,6 @@ from ..readers.files import find_files
 from ..readers.project import Project
 from ..risk.months import months_between
 from ..risk.records import Record
-from ..store.models import Models
 from ..store.runs import Runs
 from ..tasks.ingest import InputFile
 from ..tasks.publish import Figures, Publication, file_month
@@ -57,14 +56,18 @@ def _figures(plan: Plan, inputs: Inputs, month: date) -> Figures:
     """Those of the last run, if nothing that a month can read has changed since."""
     config, root = plan.config, plan.project.root
     funds = [InputFile.at(root, path) for path in find_files(root, config.capital.file or ())]
-    read = (inputs, funds, config.model_dump(exclude={"compute", "schedule"}))
-    # A run stores its models as it goes, so the key holds those that were there when it ended.
-    if unchanged := plan.look_up(file_month, month, (read, Models(plan.workspace).ids())):
+    settings = config.model_dump(exclude={"compute", "schedule"})
+
+    def read() -> object:
+        # A run stores its models as it goes, so the key holds those that were there when it ended.
+        return inputs, funds, settings, sorted(path.name for path in plan.workspace.models.glob("*.json"))
+
+    if unchanged := plan.look_up(file_month, month, read()):
         return unchanged
     # The stages take a second to load, which an unchanged month is spared.
     from .month import compute_month
     from .stages.book import cut_book
 
     figures = compute_month(plan, cut_book(plan, inputs, month))
-    stage("publish")(plan.run)(file_month, month, (read, Models(plan.workspace).ids()), figures)
+    stage("publish")(plan.run)(file_month, month, read(), figures)
     return figures

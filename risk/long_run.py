@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import bdtrc
 
 YEARS_NEEDED = 5
 """The shortest history for a PD estimate (CRR 180)."""
@@ -15,6 +14,8 @@ _CHANCE = 0.01
 
 def shortcoming(accounts: Sequence[int], defaults: Sequence[int], period: int) -> str | None:
     """What the cohorts, `period` months apart, lack. It completes "the long-run default rate rests on"."""
+    from scipy.special import bdtrc
+
     years = len(accounts) * period / 12
     if years < YEARS_NEEDED:
         return f"{years:.1f} years of cohorts, under the {YEARS_NEEDED} needed"

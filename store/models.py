@@ -87,7 +87,7 @@ def model_id(blob: Blob) -> str:
 class Models:
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
-        self.root = workspace.store / "models"
+        self.root = workspace.models
 
     def ids(self) -> list[str]:
         return sorted(path.stem for path in self.root.glob(f"{'[0-9a-f]' * ID_LENGTH}.json"))

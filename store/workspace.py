@@ -67,6 +67,10 @@ class Workspace(Record):
     def receipts(self) -> Path:
         return self.cache / "receipts"
 
+    @property
+    def models(self) -> Path:
+        return self.store / "models"
+
     def opened(self) -> Self:
         """Check the format of an existing store, without writing."""
         self._format()

@@ -47,6 +47,11 @@ def test_help_waits_for_no_heavy_import():
     assert not {"prefect", "polars", "numpy", "pydantic", "duckdb"} & {*loaded_by("import downturn.cli.main")}
 
 
+def test_an_unchanged_month_waits_for_no_mathematics():
+    slow = {"scipy", "pandas", "pandera", "statsmodels", "matplotlib"}
+    assert not slow & {*loaded_by("import downturn.cli.run, downturn.flows.monthly")}
+
+
 def test_the_notebook_api_and_the_light_commands_do_not_load_prefect():
     modules = "downturn.cli.check, downturn.cli.init, downturn.cli.query, downturn.cli.failures"
     assert "prefect" not in loaded_by(f"from downturn.risk import *\nimport {modules}")

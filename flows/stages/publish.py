@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...store.files import write_whole
-from ...store.models import model_id
 from ...store.runs import Lineage
 from ...store.versions import code_digest, versions
 from ...tasks.ingest import InputFile
@@ -32,8 +31,7 @@ def collect_figures(
 ) -> Figures:
     tables = _collected(plan, book, stages)
     models = {name: scored.model_id for name, scored in score.scored.items()}
-    lgd_models = {name: model_id(each.model) for name, each in score.lgd.items() if each.model}
-    lineage = _lineage(plan, book, capital.files, models).model_copy(update={"lgd_models": lgd_models})
+    lineage = _lineage(plan, book, capital.files, models).model_copy(update={"lgd_models": score.lgd_model_ids})
     return Figures(as_of=book.as_of, tables=tables, lineage=lineage, tasks=plan.task_runs())
 
 

@@ -8,7 +8,7 @@ from ...risk.calibration.scale import master_scale
 from ...risk.lgd.accounts import LgdRule
 from ...risk.months import add_months
 from ...schemas.findings import Finding, InputError
-from ...store.models import LgdModel, Models
+from ...store.models import LgdModel, Models, model_id
 from ...store.workspace import Blob
 from ...tasks.book import MonthAccounts, month_accounts
 from ...tasks.models.pd import Fitted
@@ -39,6 +39,10 @@ class ScoredBook(WithTables):
     @property
     def performing_segments(self) -> list[str]:
         return [name for name, scored in self.scored.items() if scored.performing]
+
+    @property
+    def lgd_model_ids(self) -> dict[str, str]:
+        return {name: model_id(each.model) for name, each in self.lgd.items() if each.model}
 
     def observed(self, segment: str) -> Observed:
         scored = self.scored.get(segment, Scored(segment=segment, date=self.date))

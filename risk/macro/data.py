@@ -5,7 +5,6 @@ from datetime import date
 from typing import Literal, Protocol, Self
 
 import numpy as np
-from scipy.special import expit, logit
 
 from ..months import add_months, months_between
 from ..records import Record, Sign, Vector
@@ -178,6 +177,8 @@ class RateHistory(Record):
 
     def anchor(self, rates: Vector, start: float | None = None) -> Vector:
         """Move a path from `start`, by default the history's last rate, to the segment's own, in log-odds."""
+        from scipy.special import expit, logit  # Every command loads this file with the config, and SciPy is slow.
+
         return np.asarray(expit(logit(self.last_rate) + logit(rates) - logit(start or self.rates[-1])))
 
 

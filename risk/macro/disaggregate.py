@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy.linalg import solveh_banded
 
 from ..inputs import as_vector
 from ..records import ModelError, Vector
@@ -16,6 +15,8 @@ def disaggregate(values: Any, periods: Any) -> Vector:
     It minimises Σ (x[t] - x[t-1])²: additive first differences with a constant indicator. `periods` is one
     length for all blocks (3 for quarters to months), or a length for each.
     """
+    from scipy.linalg import solveh_banded
+
     means = as_vector(values, "values")
     lengths = _block_lengths(periods, len(means))
     steps = np.repeat(means, lengths)
