@@ -15,7 +15,7 @@ def month_number(day: date) -> int:
 
 
 def month_numbers(days: "pl.Expr") -> "pl.Expr":
-    return 12 * days.dt.year().cast(int) + days.dt.month() - 1
+    return days.dt.year().cast(int) * 12 + days.dt.month() - 1
 
 
 def month_date(number: int) -> date:
