@@ -18,7 +18,7 @@ from .formats.cells import FLAG_WORDS, Cells, Fault, Parsed
 from .formats.delimited import FIELDS
 from .formats.limits import refusal
 from .formats.rows import Body
-from .formats.tables import Table, open_table
+from .formats.tables import open_table
 
 VALUES_SHOWN = 12
 _INFINITE = r"(?i)^\s*[-+]?inf(?:inity)?\s*$"
@@ -100,13 +100,8 @@ class _EveryRow(Body):
 
 
 def _read(body: Body) -> tuple[pl.DataFrame, Cells, list[Finding]]:
-    table: Table = body.table
-    blocks = list(body)
-    if not blocks:
-        empty = refusal(table.name, "empty_file", "There are no rows under the header.")
-        raise InputError([*body.findings(), *empty.findings])
-    rows = pl.concat(blocks)
-    cells = Cells(replace(table, blocks=[rows].__iter__))
+    rows = body.whole()
+    cells = Cells(replace(body.table, blocks=[rows].__iter__))
     cells.conventions.look_at(rows)
     return rows, cells, body.findings()
 

@@ -100,8 +100,10 @@ def _schema(names: tuple[str, ...]) -> "DataFrameSchema":
     import pandera.polars as pa
 
     def column(spec: Column) -> pa.Column:
-        limits = zip((pa.Check.ge, pa.Check.le), spec.bounds or (), ("below", "above"), strict=False)
-        checks = [check(bound, error=breach, n_failure_cases=1) for check, bound, breach in limits]
+        checks = []
+        if spec.bounds:
+            checks.append(pa.Check.ge(spec.bounds[0], error="below", n_failure_cases=1))
+            checks.append(pa.Check.le(spec.bounds[1], error="above", n_failure_cases=1))
         return pa.Column(DTYPES[spec.kind], checks, nullable=not spec.required, description=spec.description)
 
     return pa.DataFrameSchema({name: column(SNAPSHOT_COLUMNS[name]) for name in names}, name="snapshot")

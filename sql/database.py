@@ -128,7 +128,7 @@ def find_defaults(
     database: Database, definitions: Definitions, carried: pl.DataFrame | None = None
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The accounts in default at each date, and the arrears to carry into the snapshots that follow these."""
-    rules = {None: definitions.default, **definitions.rules}
+    rules = dict([(None, definitions.default), *definitions.rules.items()])
     rows = [{"segment": name, **rule.applied(retail=True).model_dump()} for name, rule in rules.items()]
     database.register("rules", pl.DataFrame(rows, schema_overrides={"segment": pl.String}))
     database.register("carried", pl.DataFrame(schema=_CARRIED) if carried is None else carried)

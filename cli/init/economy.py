@@ -19,6 +19,8 @@ _VARIABLES = (
 )
 """Spaces part the patterns for a header, best first."""
 _SCENARIO = r"baseline|adverse|scenario|stress|severe|downside|upside"
+_TABLE_WORDS = re.compile(r"(?i)^.*table_\d+[ab]?_|_(domestic|international)$")
+"""In the names of the Federal Reserve's files, these are no part of the scenario's."""
 _SCENARIO_MONTHS = 72
 _ABROAD = r"^(euro|japan|u\.?[ks]\.?_|developing|china|world|france|germany|hong|india|singapore|[pm][pe][pr]_)"
 """A release for one country names the others. Where all its series are so named, its own come first."""
@@ -137,7 +139,7 @@ def _grouped(sources: Sequence[Source]) -> dict[str, list[Source]]:
     groups: list[tuple[str, list[Source]]] = []
     for source in sources:
         found = re.search(r"base(line)?|(severe(ly)?_)?adverse|severe|downside|upside", key(_label(source)))
-        stem = identifier(source.options.get("sheet") or _label(source).split(".")[0])
+        stem = identifier(_TABLE_WORDS.sub("", source.options.get("sheet") or _label(source).split(".")[0]))
         name = found[0] if found else "stress" if source.survey.history_ends else stem
         others = (files for taken, files in groups if taken == name)
         apart = (

@@ -65,7 +65,8 @@ def portfolio(
     if from_name and (conflicts := date_conflicts(names, Portfolio(files=("*",), date_from_name=True))):
         earlier = "folder" if any(each.severity == "error" for each in conflicts.values()) else "file"
         yield line(
-            f'date_from_name = "{earlier}"', "GUESS: the folders and the files' names disagree. It is the earlier"
+            f'date_from_name = "{earlier}"',
+            "GUESS: the folders and the files' names disagree. This takes the earlier month",
         )
     elif from_name and not all(map(labelled_month, names)):
         yield line("date_from_name = true", "GUESS: no column holds the snapshot date")
@@ -81,7 +82,11 @@ def portfolio(
         for name, each in book.derive.items():
             yield from (f"# GUESS: {each.why}", f"{name} = {text(each.sql)}")
     if book.longest_arrears == 90 and "default_flag" not in (*book.columns, *book.derive):
-        yield from ("", "[default]", line("days_past_due = 89", "GUESS: arrears stop at 90, so that must count"))
+        yield from (
+            "",
+            "[default]",
+            line("days_past_due = 89", "GUESS: arrears stop at 90 days, so 90 counts as default"),
+        )
 
 
 def _dated_name(source: Source, root: Path) -> str:

@@ -71,7 +71,7 @@ def _named(columns: Columns, pattern: str) -> list[str]:
 def _collateral(columns: Columns) -> Iterator[str]:
     if ratios := [name for name in _named(columns, _CURRENT_LTV) if 0.02 <= (columns[name].median or 0) <= 500]:
         unit = "percent" if (columns[ratios[0]].median or 0) > 5 else "fraction"
-        source, why = f', ltv = {text(ratios[0])}, unit = "{unit}"', "this is today's LTV, not that at origination"
+        source, why = f', ltv = {text(ratios[0])}, unit = "{unit}"', "this must be today's LTV, not that at origination"
     elif "property_value" in columns:
         source, why = "", "the LTV is the balance over property_value"
     else:

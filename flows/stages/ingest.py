@@ -61,7 +61,10 @@ def ingest(plan: Plan, *, keep_sound_months: bool = False) -> Inputs:
             months[stored.part.month].append(stored)
         merges = results({m: plan.submit(merge_month, staging, tuple(p)) for m, p in months.items() if len(p) > 1})
         chosen = {month: merges[month].parts[0] if month in merges else parts[0] for month, parts in months.items()}
-        findings = [each for done in (lookups, *reads.values(), *merges.values()) for each in done.findings]
+        findings = [
+            *lookups.findings,
+            *(each for done in (*reads.values(), *merges.values()) for each in done.findings),
+        ]
         findings += recoveries.result().findings if recoveries else ()
         seen = {month for done in reads.values() for month in done.months}
         findings += tape.remarks({name for done in reads.values() for name in done.dated_by_name}, seen)

@@ -125,7 +125,7 @@ def _duckdb(path: Path, query: str) -> Iterator[pl.DataFrame]:
 
 def _postgresql(url: str, query: str) -> Iterator[pl.DataFrame]:
     try:
-        from adbc_driver_postgresql import dbapi  # type: ignore[import-untyped, import-not-found, unused-ignore]
+        from adbc_driver_postgresql import dbapi
     except ImportError:
         raise _RefusedError("PostgreSQL needs the `database` extra. Install Downturn with [database]") from None
     import pyarrow

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from functools import lru_cache
 from typing import Literal
 
 from ...risk.months import month_end
@@ -73,6 +74,7 @@ class Window:
 USUAL_YEARS = Window()
 
 
+@lru_cache(maxsize=1 << 15)
 def read_date(
     text: str,
     day_first: bool,
@@ -127,6 +129,7 @@ def date_in_name(name: str) -> date | None:
     return found.pop() if len(found) == 1 else None
 
 
+@lru_cache(maxsize=1 << 15)
 def _parts(text: str) -> dict[str, str]:
     text = _WEEKDAY.sub("", " ".join(re.sub(TIME, "", text[:60]).casefold().split())).lstrip("'")
     match = next((match for spelling in _SPELLINGS if (match := spelling.fullmatch(text))), None)

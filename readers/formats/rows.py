@@ -7,9 +7,10 @@ from typing import Any
 
 import polars as pl
 
-from ...schemas.findings import Finding, Severity
+from ...schemas.findings import Finding, InputError, Severity
 from ...schemas.names import LINE, key
 from .delimited import FIELDS
+from .limits import refusal
 from .tables import Table
 
 _TOTAL = (
@@ -84,6 +85,13 @@ class Body:
         elif last[1] is None and not self.table.ends_cleanly:
             self.lines["no_final_break"] = (last[0], 1)
 
+    def whole(self) -> pl.DataFrame:
+        """All the rows at once. Raises `InputError` if there are none."""
+        if not (blocks := list(self)):
+            empty = refusal(self.table.name, "empty_file", "There are no rows under the header.")
+            raise InputError([*self.findings(), *empty.findings])
+        return pl.concat(blocks)
+
     def _takes_as_trailer(self, block: pl.DataFrame, set_aside: int) -> bool:
         """A last row such as Z,120 or 9000000120, whose record type proves nothing, must count the rows above it."""
         names, row = self.table.header.names, block.row(-1, named=True)
@@ -149,7 +157,8 @@ class Body:
         if any(re.search(_TOTAL, label) for label in labels) and self.keys:
             self.totals.append(row)
             return "total_row"
-        if _is_note(texts, len(names), fields):
+        is_stray = self.table.is_workbook and self.keys and cells.keys() <= self.table.header.unnamed - {*self.keys}
+        if is_stray or _is_note(texts, len(names), fields):
             return "note_row"
         if fields > len(names):
             return "long_row"

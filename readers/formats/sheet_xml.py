@@ -12,6 +12,7 @@ import polars as pl
 from .currencies import MARK, codes
 
 _CELL = r'<(?:\w+:)?c (?:[^>]*\s)?r="[A-Z]{1,3}\d{1,7}"(?:[^>]*[^/>])?>'
+_UNPLACED = r'<(?:\w+:)?c(?: (?:[st]|cm|vm|ph)="\w+")*>'
 _STYLED = re.compile(r'<c r="([A-Z]+)\d+" s="(\d+)"[^>/]*>')
 _FORMULA = re.compile(r'<c [^>]*?r="([A-Z]+\d+)"([^>]*)><f\b[^>]*?(?:/>|>[^<]*</f>)(?:<v>([^<]*)</v>|(<v ?/>))?')
 
@@ -21,6 +22,10 @@ class SheetScan:
     cells: int = 0
     rows: int = 0
     columns: int = 0
+    used: set[int] = field(default_factory=set)
+    """The columns that have a cell, counted from 1."""
+    has_unplaced: bool = False
+    """Whether some cell leaves its place to follow from the one before, and so was not seen."""
     lowest: str = ""
     rightmost: str = ""
     """The names of the cells that lie furthest down and furthest right."""
@@ -55,7 +60,9 @@ def scan_sheet(path: Path, sheet: str) -> SheetScan:
 
 
 def _extend(scan: SheetScan, text: str) -> None:
-    tags = pl.Series([text]).str.extract_all(_CELL)[0]
+    xml = pl.Series([text])
+    scan.has_unplaced |= xml.str.contains(_UNPLACED)[0]
+    tags = xml.str.extract_all(_CELL)[0]
     if tags.is_empty():
         return
     cells = tags.str.extract(r'\sr="(\w+)"')
@@ -63,9 +70,14 @@ def _extend(scan: SheetScan, text: str) -> None:
     scan.cells += len(cells)
     if (row := rows[index := rows.arg_max() or 0]) > scan.rows:
         scan.rows, scan.lowest = row, cells[index]
-    last = max(letters.unique(), key=lambda each: (len(each), each))
-    if (column := sum((ord(letter) - 64) * 26**i for i, letter in enumerate(reversed(last)))) > scan.columns:
-        scan.columns, scan.rightmost = column, cells.filter(letters == last)[0]
+    numbers = {_column_number(each): each for each in letters.unique()}
+    scan.used.update(numbers)
+    if (column := max(numbers)) > scan.columns:
+        scan.columns, scan.rightmost = column, cells.filter(letters == numbers[column])[0]
+
+
+def _column_number(letters: str) -> int:
+    return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
 def _rows_of(archive: zipfile.ZipFile, sheet: str) -> Iterator[str]:

@@ -48,7 +48,7 @@ def read_sheets(source: Source, options: FileOptions, expected: Collection[str])
             name = f"{source.name}[{sheet}]" if len(book.sheet_names) > 1 else source.name
             if problem := _excess(scan(sheet)):
                 raise refusal(name, "too_large", problem)
-            yield _sheet(name, _cells(book, sheet), options, expected, scan(sheet))
+            yield _sheet(name, _cells(book, sheet, scan(sheet)), options, expected, scan(sheet))
 
 
 def _sheet(name: str, cells: pl.DataFrame, options: FileOptions, expected: Collection[str], scan: SheetScan) -> Sheet:
@@ -108,15 +108,15 @@ def _errors(source: Source) -> Iterator[None]:
         raise refusal(source.name, "unreadable_file", _DAMAGED) from None
 
 
-def _load(book: Any, sheet: str, dtype: str, rows: int | None = None) -> Any:
-    return book.load_sheet(sheet, header_row=None, skip_rows=0, n_rows=rows, dtypes=dtype)
+def _load(book: Any, sheet: str, dtype: str, **limits: Any) -> Any:
+    return book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes=dtype, **limits)
 
 
 def _candidates(book: Any, names: list[str], expected: Collection[str]) -> list[str]:
     """The visible sheets that hold most of the expected names in a row above some numbers."""
     wanted, scores = {key(name) for name in expected}, {}
     for name in names:
-        sheet = _load(book, name, "string", 50)
+        sheet = _load(book, name, "string", n_rows=50)
         if sheet.visible == "visible" and sheet.height:
             rows = [[cell for cell in row if cell] for row in sheet.to_polars().rows()]
             numbers = any(len(row) > 1 and re.fullmatch(r"[-\d.,]+", cell) for row in rows for cell in row)
@@ -126,14 +126,19 @@ def _candidates(book: Any, names: list[str], expected: Collection[str]) -> list[
     return [name for name, (numbers, hits) in scores.items() if numbers == best[0] and hits >= best[1] / 2]
 
 
-def _cells(book: Any, sheet: str) -> pl.DataFrame:
+def _cells(book: Any, sheet: str, scan: SheetScan) -> pl.DataFrame:
     """Every cell as text. The reader's own text rounds numbers, and its numbers include text such as 007."""
-    text = _load(book, sheet, "string").to_polars()
-    if text.width > _WIDE:
+    # Thousands of empty columns take seconds to load, so the reader is told which have a cell.
+    is_sparse = scan.columns > _WIDE and not scan.has_unplaced
+    used = (lambda column: column.absolute_index + 1 in scan.used) if is_sparse else None
+    text = _load(book, sheet, "string", use_columns=used).to_polars()
+    if max(text.width, scan.columns) > _WIDE:
         text = pl.DataFrame([column for column in text if column.count()])
     if not any(column.str.contains(".", literal=True).any() for column in text):
         return text
-    numbers, not_text = (_load(book, sheet, dtype).to_polars()[text.columns] for dtype in ("float", "boolean"))
+    numbers, not_text = (
+        _load(book, sheet, dtype, use_columns=used).to_polars()[text.columns] for dtype in ("float", "boolean")
+    )
     return pl.DataFrame([_exact(*columns) for columns in zip(text, numbers, not_text, strict=True)])
 
 

@@ -63,10 +63,7 @@ def _typed(table: Table, portfolio: Portfolio, drivers: Mapping[str, str]) -> tu
             table.name, "missing_column", message, table.header.line, portfolio.columns.get("account_id", "account_id")
         )
     body, cells = Body(table, [headers["account_id"]]), Cells(table)
-    if not (blocks := list(body)):
-        empty = refusal(table.name, "empty_file", "There are no rows under the header.")
-        raise InputError([*body.findings(), *empty.findings])
-    block = pl.concat(blocks)
+    block = body.whole()
     cells.conventions.look_at(block)
     left_out = [headers.pop(name) for name in MONTHLY if name in headers]
     typist = Typist(table.name, cells, portfolio, drivers)

@@ -79,7 +79,7 @@ def _replaced(
     is_certain = min(share, unknown / has) >= RENUMBERED and normal < RENUMBERED / 2
     if is_certain or (share - normal >= UNUSUAL and share * len(was) >= 2 * FEWEST):
         message = (
-            f"About {share:.0%} of the accounts of {label} in {before.month:%Y-%m} give way to unknown ids in "
+            f"About {share:.0%} of the accounts of {label} in {before.month:%Y-%m} are replaced by unknown ids in "
             f"{part.month:%Y-%m}, so their defaults would go unseen. {_REMEDY}"
         )
         yield _finding(

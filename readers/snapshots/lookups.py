@@ -77,9 +77,7 @@ def _pairs(path: Path, name: str) -> pl.DataFrame:
         if not (old and new) or old == new:
             raise refusal(name, "missing_column", "It needs the columns `old_id` and `new_id`.", table.header.line)
         body, cells = Body(table, [old, new]), Cells(table)
-        if not (blocks := list(body)):
-            raise refusal(name, "empty_file", "There are no rows under the header.")
-        rows = pl.concat(blocks)
+        rows = body.whole()
         parsed = {old: cells.id(rows[old]), new: cells.id(rows[new])} | (
             {since: cells.date(rows[since])} if since else {}
         )

@@ -60,7 +60,7 @@ def _empty_status(rows: pl.DataFrame, portfolio: Portfolio) -> Iterator[Flagged]
             'set `missing_status = "performing"` under [portfolio].'
         )
         yield empty & (used[name] | unknown), name, "error", "missing_status", message
-        message = "A whole segment has no value here, so the other status column alone shows its defaults."
+        message = "This column is empty for a whole segment, whose defaults come from the other status column alone."
         yield empty & ~used[name] & ~unknown, name, "warning", "missing_status", message
 
 
@@ -70,7 +70,7 @@ def _unmatched(rows: pl.DataFrame) -> Iterator[Flagged]:
         message = (
             "No account of this month is in the `attributes`. Check that both tables write their ids alike."
             if is_whole
-            else "Accounts are not in the `attributes`, so their columns from there are missing. Add them."
+            else "Accounts are not in the `attributes`, so they lack its columns. Add them."
         )
         yield rows[UNMATCHED], "account_id", "error" if is_whole else "warning", "unmatched_accounts", message
 
@@ -79,7 +79,7 @@ def _dirt(rows: pl.DataFrame, drivers: Iterable[str]) -> Iterator[Flagged]:
     columns = set(rows.columns)
     yield rows["balance"] < 0, "balance", "info", "credit_balance", "A negative balance counts as nothing drawn."
     if (rows["balance"] < 0).sum() > max(10, (rows["balance"] > 0).sum()):
-        message = "Most balances are negative, and so are no exposure. If loans are booked so, reverse the sign."
+        message = "Most balances are negative, and count as nothing drawn. If they are loans, reverse the sign."
         yield rows["balance"] < 0, "balance", "warning", "negative_book", message
     for name in drivers:
         if name in columns and name not in STATUS_COLUMNS and rows[name].has_nulls():
@@ -94,7 +94,7 @@ def _dirt(rows: pl.DataFrame, drivers: Iterable[str]) -> Iterator[Flagged]:
         if "maturity_date" in rows:
             message = "The account matures before it was opened."
             yield rows["maturity_date"] < rows["origination_date"], "maturity_date", "warning", "date_order", message
-    message = "This month has rows of different days. All count as its last day."
+    message = "This month's rows are dated on different days. All count as the month's last day."
     yield rows[DAY] != rows[DAY].max(), "snapshot_date", "warning", "several_days", message
 
 

@@ -50,6 +50,9 @@ def guess_status(rows: pl.DataFrame, cells: Cells, columns: dict[str, str]) -> d
     """The status columns that need an expression. `columns` has the headers that were guessed for the standard ones."""
     days, flag = columns.get("days_past_due"), columns.get("default_flag")
     others = [header for header in status_headers(rows.columns) if header not in columns.values()]
+    if flag:
+        # These may as well count the slips of the past year, and the flag marks defaults without them.
+        others = [header for header in others if not re.match(r"(\w+_)?(late|missed)_?payments?$", key(header))]
     derived = {}
     for header in [days] if days else others:
         if found := _days(header, cells, rows[header], is_days=header == days):

@@ -18,6 +18,7 @@ def config(tmp_path):
     return mortgage_project(tmp_path, until="2002-12")
 
 
+@pytest.mark.slow
 def test_the_mortgage_book_has_the_reference_totals_and_its_dirt_is_found(tmp_path):
     result = json.loads(succeeds("check", "-c", shared("data/us-mortgages/full.toml"), "-w", tmp_path, "--json"))
     assert (result["rows"], result["accounts"]) == (62_140, 5000)
@@ -87,6 +88,11 @@ def warnings(config):
     return " ".join(each["message"] for each in result["findings"] if each["severity"] == "warning")
 
 
+@pytest.fixture(scope="module")
+def usual_warnings(tmp_path_factory):
+    return warnings(mortgage_project(tmp_path_factory.mktemp("usual"), until="2002-12"))
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
@@ -95,8 +101,8 @@ def warnings(config):
         ("[portfolio.columns]", 'percent = ["ltvv"]\n[portfolio.columns]', 'Did you mean "ltv"?'),
     ],
 )
-def test_a_doubtful_config_gets_a_warning(config, old, new, message):
-    assert message not in warnings(config)
+def test_a_doubtful_config_gets_a_warning(config, usual_warnings, old, new, message):
+    assert message not in usual_warnings
     edit(config, old, new)
     assert message in warnings(config)
 

@@ -89,6 +89,12 @@ def test_thousands_currencies_and_a_split_tape_at_once(tmp_path):
     assert is_clean(check(tmp_path), ROWS)
 
 
+def test_a_count_of_late_payments_is_a_driver_where_a_flag_marks_defaults(tmp_path):
+    rows = ROWS.with_columns(default_flag=DAYS > 90, late_payments=pl.col("score") % 5).drop("days_past_due")
+    config = init(tmp_path, loans=rows)
+    assert (config.portfolio.derive, "late_payments" in config.segments["cards"].drivers) == ({}, True)
+
+
 def test_amounts_in_cents(tmp_path):
     init(tmp_path, loans=ROWS.with_columns(balance_cents=(pl.col("balance") * 100).round().cast(int)).drop("balance"))
     assert is_clean(check(tmp_path), ROWS)
@@ -115,6 +121,7 @@ def test_a_database_file(tmp_path, monkeypatch):
     assert "score" in config.segments["cards"].drivers
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", ["fannie", "freddie", "freddie's archive"])
 def test_the_agencies_layouts(tmp_path, layout):
     files = (write_fannie_mae if layout == "fannie" else write_freddie_mac)(tmp_path, 150, 30)
@@ -134,6 +141,7 @@ def test_the_agencies_layouts(tmp_path, layout):
     assert not drivers.keys() & {"zero_balance_code", "delinquency_status", "current_upb"}
 
 
+@pytest.mark.slow
 def test_a_whole_federal_reserve_release(tmp_path):
     (release := tmp_path / "fed").mkdir()
     for path in shared("data/fed").glob("*.csv"):
@@ -144,9 +152,12 @@ def test_a_whole_federal_reserve_release(tmp_path):
         home.select("Scenario Name", "Date", **abroad).write_csv(
             release / path.name.replace("A_", "B_").replace("Domestic", "International")
         )
+    for path in list(release.glob("*Table_3*")):
+        name = path.name.replace("_3", "_4").replace("Supervisory_Severely_Adverse", "Exploratory_A")
+        (release / name).write_bytes(path.read_bytes())
     (release / "notes.txt").write_text("Read me.\n")
     config = init(tmp_path, release, loans=ROWS)
-    assert list(config.scenarios) == ["baseline", "severely_adverse"]
+    assert list(config.scenarios) == ["baseline", "severely_adverse", "exploratory_a"]
     assert config.macro.variables["gdp"].column == "Real GDP growth"
     text = (tmp_path / "downturn.toml").read_text().replace("# euro_area_real", "euro_area_real")
     (tmp_path / "downturn.toml").write_text(text)
@@ -154,6 +165,7 @@ def test_a_whole_federal_reserve_release(tmp_path):
     assert ([each for each in findings if each.severity == "error"], len(published.scenarios["baseline"])) == ([], 4)
 
 
+@pytest.mark.slow
 def test_the_bank_of_englands_workbook(tmp_path):
     config = init(tmp_path, shared("data/downloads/boe-2025-bank-capital-stress-test-scenarios.xlsx"), loans=ROWS)
     published, findings = read_economy(tmp_path, sources_of(config))

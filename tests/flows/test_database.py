@@ -28,14 +28,15 @@ def test_a_database_is_read_restated_and_never_named(tmp_path, monkeypatch, pref
     )
     with closing(sqlite3.connect(tmp_path / "loans.db")) as connection:
         rows.drop("segment").to_pandas().to_sql("loans", connection, index=False)
+        succeeds("run", "-c", tmp_path, "--as-of", "2024-03")
         succeeds("run", "-c", tmp_path)
         assert "No account can be seen to default" in (tmp_path / "reports/2024-04/report.html").read_text()
-        succeeds("run", "-c", tmp_path)
         assert "read-files" not in computed(tmp_path, "2024-04")
         before = table(tmp_path, "2024-04", "portfolio")["ead"].sum()
-        connection.execute("update loans set balance = balance + 1 where snapshot_date = '2024-04-30'")
+        connection.execute("update loans set balance = balance + 1 where snapshot_date >= '2024-03-31'")
         connection.commit()
-    assert "restate" in succeeds("run", "-c", tmp_path).casefold()
+    said = succeeds("run", "-c", tmp_path)
+    assert ("restated: 2024-03" in said, "supersedes" in said) == (True, True), said
     assert table(tmp_path, "2024-04", "portfolio")["ead"].sum() == pytest.approx(before + 60)
     written = [path for folder in ("store", "reports") for path in (tmp_path / folder).rglob("*") if path.is_file()]
     assert [path for path in written if b"tr0ub4dor" in path.read_bytes()] == []

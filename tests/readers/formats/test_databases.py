@@ -26,7 +26,7 @@ def server():
         yield url
 
 
-@pytest.fixture(params=["sqlite", "duckdb", "postgresql"])
+@pytest.fixture(params=["sqlite", "duckdb", pytest.param("postgresql", marks=pytest.mark.slow)])
 def database(request, tmp_path, monkeypatch):
     path = tmp_path / "book.db"
     if request.param == "sqlite":
@@ -74,6 +74,7 @@ def test_only_a_restated_month_changes_its_digest(database, tmp_path):
     assert [name for name in before if before[name] != after[name]] == ["$LOANS[2024-02]"]
 
 
+@pytest.mark.slow
 def test_postgresql_types(server, tmp_path, monkeypatch):
     monkeypatch.setenv("LOANS", server)
     execute(server, "create type product as enum ('cards')")
@@ -87,12 +88,14 @@ def test_postgresql_types(server, tmp_path, monkeypatch):
     assert rows.row(0) == ("1.2340", "12.50", "cards", "ab", 0.1, 1, None, date(2024, 1, 31), uuid)
 
 
+@pytest.mark.slow
 def test_a_function_cannot_write_either(server, tmp_path, monkeypatch):
     monkeypatch.setenv("LOANS", server)
     execute(server, "create sequence counter")
     assert "read-only" in check(tmp_path, None, source("select *, nextval('counter') from loans")).said
 
 
+@pytest.mark.slow
 def test_a_dropped_connection_is_an_error(server, tmp_path, monkeypatch):
     monkeypatch.setenv("LOANS", server)
     drop = "case when n = 300 then pg_terminate_backend(pg_backend_pid()) end as dropped"
@@ -101,6 +104,7 @@ def test_a_dropped_connection_is_an_error(server, tmp_path, monkeypatch):
     assert "Nothing was stored" in result.said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wrong", ["hunter2x", "hunter2x%zz", "hunter2x/b"])
 def test_no_message_holds_the_password(server, tmp_path, monkeypatch, wrong):
     address = server.partition("@")[2]

@@ -339,6 +339,7 @@ def random_file(rng):
     return gzip.compress(content) if rng.random() < 0.2 else content, rows
 
 
+@pytest.mark.slow
 def test_random_tables_in_random_dialects_read_back_equal(read):
     for seed in range(40):
         content, rows = random_file(random.Random(seed))
@@ -359,6 +360,7 @@ def damaged(rng):
     )
 
 
+@pytest.mark.slow
 def test_damaged_files_give_findings_and_never_an_exception(read):
     results = [read(damaged(random.Random(seed))) for seed in range(80)]
     assert all(bool(result.errors) != bool(result.parts) for result in results)

@@ -156,6 +156,7 @@ def test_a_folder_and_a_name_that_disagree(tmp_path):
         assert read_snapshots(path, f"2024-03/{path.name}", portfolio, {}, tmp_path / "out").months[0].month == month
 
 
+@pytest.mark.slow
 def test_no_month_is_skipped_in_silence(tmp_path):
     save(tmp_path, "in/loans_{0:%Y-%m}.csv", [])
     (tmp_path / "in/loans_2024-02.csv.md5").touch()
