@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -31,6 +31,7 @@ from .console import printable, progress_line
 
 _FIELDS = ("severity", "check", "file", "line", "column", "count", "message")
 _ORDER = ("error", "warning", "info")
+_MOST_ALIKE = 3
 
 
 def check_inputs(config: Path, workspace: Path | None, as_json: bool) -> int:
@@ -46,11 +47,23 @@ def check_inputs(config: Path, workspace: Path | None, as_json: bool) -> int:
         listed = [{name: getattr(finding, name) for name in _FIELDS} for finding in findings]
         print(json.dumps(totals | {"findings": listed}, indent=1))
     else:
-        for finding in findings:
-            print(printable(f"{finding.severity}: {finding}"))
+        for line in _lines(findings):
+            print(printable(line))
         accepted = f"{totals['rows']:,} rows of {totals['accounts']:,} accounts"
         print(f"{accepted}, balances {totals['balance']:,.2f}. Errors: {len(errors(findings))}.")
     return 2 if errors(findings) else 0
+
+
+def _lines(findings: list[Finding]) -> Iterator[str]:
+    """A remark that many files share is shown once, so that it cannot bury the others. Every error is shown."""
+    groups: dict[object, list[Finding]] = defaultdict(list)
+    for index, each in enumerate(findings):
+        groups[index if each.severity == "error" else (each.severity, each.column, each.message)].append(each)
+    for group in groups.values():
+        if len(group) > _MOST_ALIKE:
+            yield f"{group[0].severity}: {group[0]} The same in {len(group) - 1} more files: --json lists them."
+        else:
+            yield from (f"{each.severity}: {each}" for each in group)
 
 
 def _examine(

@@ -4,6 +4,7 @@ import json
 import polars as pl
 import pytest
 from projects import downturn, edit, mortgage_project, mortgages, succeeds
+from tapes import tape, write_config
 
 from support import shared
 
@@ -80,6 +81,15 @@ def test_a_column_that_is_empty_in_one_month_and_text_in_another(config):
     edit(config, "[macro]\n", "[features]\nwest = \"state = 'CA'\"\n[macro]\n")
     code, split = check(config)
     assert (code, split["rows"], split["balance"]) == (0, whole["rows"], whole["balance"])
+
+
+def test_a_remark_that_many_files_share_is_printed_once(tmp_path):
+    for (day,), rows in tape(10, 5).partition_by("snapshot_date", as_dict=True).items():
+        pl.concat([rows, rows.head(1)]).write_csv(tmp_path / f"loans_{day}.csv")
+    write_config(tmp_path, 'files = "loans_*.csv"')
+    said = succeeds("check", "-c", tmp_path)
+    assert (said.count("An exact copy"), "The same in 4 more files" in said) == (1, True)
+    assert [each["check"] for each in check(tmp_path)[1]["findings"]].count("duplicate_row") == 5
 
 
 def warnings(config):
