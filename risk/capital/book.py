@@ -89,9 +89,13 @@ class PerformingBook:
         rise = lgd(pools.loss_lgd, pools.ltv) - pools.loss_lgd if lgd else 0.0
         return self._total("loss", share) + (float(np.sum(rise * (self._by_lgd_pool @ share))) if np.any(rise) else 0.0)
 
+    def regulatory_loss(self, share: Vector) -> float:
+        """At the regulatory LGD."""
+        return self._total("regulatory_loss", share)
+
     def expected_loss(self, share: Vector, add_on: float) -> float:
         """On the regulatory PD and LGD."""
-        return self._total("regulatory_loss", share * self.pds(0, add_on))
+        return self.regulatory_loss(share * self.pds(0, add_on))
 
     def irb_rwa(self, share: Vector, add_on: float) -> float:
         pd, asset_class, rules = self.pds(0, add_on), self._terms.asset_class, self._rules

@@ -108,6 +108,7 @@ class _Year(NamedTuple):
     add_on: float
     defaults: float
     default_loss: float
+    regulatory_loss: float
     lgd: float
     lgd_ratio: float
     performing_exposure: float
@@ -137,7 +138,7 @@ class Projector:
         self._old = {name: total(old[name]) for name in ("rwa", "standardised_rwa", "expected_loss")}
         pds = self.book.pds(0, 0.0)
         self._start = _Year(
-            *(0.0, 0.0, 0.0, 0.0),
+            *(0.0, 0.0, 0.0, 0.0, 0.0),
             lgd=_share(self.book.loss(pds), self.book.exposure(pds)),
             lgd_ratio=1.0,
             performing_exposure=total(performing["ead"]),
@@ -176,6 +177,7 @@ class Projector:
                     add_on=add_on,
                     defaults=defaults,
                     default_loss=loss,
+                    regulatory_loss=book.regulatory_loss(defaulting),
                     lgd=_share(loss, defaults, years[-1].lgd),
                     lgd_ratio=_share(loss, book.loss(defaulting), years[-1].lgd_ratio),
                     performing_exposure=book.exposure(surviving),
@@ -208,10 +210,14 @@ class Projector:
         old = [opening.old_defaults(self._lgd(stress, year), stress.lgd_multiplier) for year in range(1, YEARS + 1)]
         stages = ledger(opening.exposure, opening.provision, moves, losses, old)
         performing = stages.provision[:, :2].sum(axis=1) - years["expected_loss"]
-        # A new default's expected loss is its provision. On old ones, a higher provision first fills any shortfall,
-        # and beyond that raises the expected loss with it.
-        defaulted = np.array([opening.provision[2], *old]) - self._old["expected_loss"]
-        defaulted = np.minimum(defaulted, max(defaulted[0], 0.0))
+        if self.segment.terms.approach == "foundation":
+            # Every default expects the supervisor's LGD, whatever the bank provides for it.
+            defaulted = stages.provision[:, 2] - self._old["expected_loss"] - np.cumsum(years["regulatory_loss"])
+        else:
+            # A new default's expected loss is its provision. On old ones, a higher provision first fills any
+            # shortfall, and beyond that raises the expected loss with it.
+            defaulted = np.array([opening.provision[2], *old]) - self._old["expected_loss"]
+            defaulted = np.minimum(defaulted, max(defaulted[0], 0.0))
         return Provided(
             ledger=stages,
             outlook=outlook,

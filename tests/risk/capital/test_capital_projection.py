@@ -260,3 +260,11 @@ def test_migration_keeps_the_exposure_and_never_upgrades(seed, rates):
         assert sum(move.exposure for move in then) == pytest.approx(projection.performing_exposure[0])
         assert sum(move.exposure for move in then if move.to_grade) == pytest.approx(performing, abs=0.005)
     assert all(move.to_grade >= move.from_grade for move in moves if move.to_grade)
+
+
+@pytest.mark.parametrize(("lgd", "taken"), [(0.15, 0.40), (0.60, 0.60)])
+def test_a_new_foundation_default_costs_at_least_the_supervisors_lgd(lgd, taken):
+    """The firm defaults for certain in year 1. CET1 was already net of its expected loss, 1% of 40%."""
+    terms = {"corporate": Terms(asset_class="corporate", approach="foundation", lgd=lgd)}
+    own = bank(one_firm(pd=0.01, stage=1, booked=0.0), OwnFunds(cet1=1e8), terms=terms, staging=staging())
+    assert capital(own, [1, 0, 0]).cet1[1:] == pytest.approx([1e8 * (1 - taken + 0.01 * 0.40)] * 3)
