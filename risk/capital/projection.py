@@ -31,6 +31,7 @@ class Outlook(NamedTuple):
     """The LGD over today's."""
     stage_1_loss: Vector
     """p1 × l1."""
+    stage_2_loss: Vector
 
     def returning_to(self, baseline: "Outlook") -> "Outlook":
         pairs = zip(self, baseline, strict=True)
@@ -73,7 +74,7 @@ class Segment(Record):
 
 class Provided(Record):
     ledger: Ledger
-    outlook: tuple[Vector, Vector, Vector]
+    outlook: tuple[Vector, Vector, Vector, Vector]
     performing_cover: Vector
     """Provisions less regulatory expected loss on performing exposure. Zero under the standardised approach."""
     defaulted_cover: Vector
@@ -204,7 +205,8 @@ class Projector:
             return None
         e1, e2, _ = opening.exposure
         moves, lgds = stressed_moves(opening.moves, e1, e2, years["defaults"][1:]), np.nan_to_num(years["lgd"][1:])
-        outlook = Outlook(np.asarray(stress.rates), years["lgd_ratio"][1:], lgds * [each.p1 for each in moves])
+        p1, _, p2, _ = np.array(moves).T
+        outlook = Outlook(np.asarray(stress.rates), years["lgd_ratio"][1:], lgds * p1, lgds * p2)
         ahead = outlook.returning_to(stress.baseline or outlook)
         losses = [LossRates(lgd, lgd, *opening.provision_rates(ahead, year)) for year, lgd in enumerate(lgds, start=1)]
         old = [opening.old_defaults(self._lgd(stress, year), stress.lgd_multiplier) for year in range(1, YEARS + 1)]
@@ -243,11 +245,16 @@ class _Opening:
         self._pools = segment.lgd.pools(self._elbe, ltv, self._ead)
 
     def provision_rates(self, ahead: Outlook, year: int) -> tuple[float, float]:
-        """For a unit of exposure in stages 1 and 2 at the end of `year`, with the rest of the scenario known."""
+        """For a unit of exposure in stages 1 and 2 at the end of `year`, with the rest of the scenario known.
+
+        A lifetime rate follows the accounts' PDs, and the stages' default rates what each stage did. Where the PDs
+        understate stage 2, its lifetime rate could fall below its loss of the next year alone, so that is a floor.
+        """
         if (pools := self.staging.pools) is None:
             return 0.0, 0.0
         lifetime = partial(pools.lifetime_rate, rates=ahead.default_rate[year:], lgd_ratios=ahead.lgd_ratio[year:])
-        return lifetime(1) if self.staging.cecl else ahead.stage_1_loss[year], lifetime(2)
+        first = max(lifetime(1) if self.staging.cecl else 0.0, ahead.stage_1_loss[year])
+        return first, max(lifetime(2), ahead.stage_2_loss[year])
 
     def old_defaults(self, lgd: Lgd, multiplier: float) -> float:
         rise = lgd(self._pools.loss_lgd, self._pools.ltv) - self._pools.loss_lgd

@@ -131,7 +131,7 @@ def bank(regime, pass_through=1.0, multiplier=1.0):
 
 
 def stage_years(segment, years):
-    """For years 1 to 3: the closing exposure of stages 1 and 2, and p1 times the LGD."""
+    """For years 1 to 3: the closing exposure of stages 1 and 2, and p1 and p2 times the LGD."""
 
     def moved(chance, z):
         return NORMAL.cdf(NORMAL.inv_cdf(chance) + z)
@@ -142,7 +142,7 @@ def stage_years(segment, years):
         p1, p2, b = moved(P1, z), moved(P2, z), moved(B, -z)
         a = moved(P1 + A, z) - p1
         e1, e2 = e1 * (1 - a - p1) + e2 * b, e2 * (1 - b - p2) + e1 * a
-        rows.append((e1, e2, p1 * year.loss / year.defaults))
+        rows.append((e1, e2, p1 * year.loss / year.defaults, p2 * year.loss / year.defaults))
     return rows
 
 
@@ -157,16 +157,17 @@ def provisions(segment, multiplier):
     def returning(path, goal):
         return [*path, *(path[-1] + (goal - path[-1]) * step / 6 for step in (1, 2, 3))]
 
-    next_loss = returning([row[2] for row in stages], baseline[-1][2])
+    next_1, next_2 = (returning([row[at] for row in stages], baseline[-1][at]) for at in (2, 3))
     rates, ratios = returning(RATES[segment], last), returning([multiplier] * 3, 1)
     _, performing, (exposure, elbe, booked) = OPENING[segment]
     rows = [(sum(performing), 0, booked)]
-    for year, (e1, e2, _) in enumerate(stages, start=1):
+    for year, (e1, e2, *_) in enumerate(stages, start=1):
         lifetime, surviving = 0, 1
         for rate, ratio, at_stake in zip(rates[year:], ratios[year:], AT_STAKE, strict=False):
             lifetime, surviving = lifetime + surviving * rate * ratio * at_stake, surviving * (1 - rate)
         new = sum(each.loss for each in years[: year + 1])
-        rows.append((e1 * next_loss[year] + e2 * lifetime, new, max(booked, exposure * elbe * multiplier)))
+        on_performing = e1 * next_1[year] + e2 * max(lifetime, next_2[year])
+        rows.append((on_performing, new, max(booked, exposure * elbe * multiplier)))
     return rows, [each.expected_loss for each in years]
 
 

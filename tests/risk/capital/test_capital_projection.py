@@ -268,3 +268,11 @@ def test_a_new_foundation_default_costs_at_least_the_supervisors_lgd(lgd, taken)
     terms = {"corporate": Terms(asset_class="corporate", approach="foundation", lgd=lgd)}
     own = bank(one_firm(pd=0.01, stage=1, booked=0.0), OwnFunds(cet1=1e8), terms=terms, staging=staging())
     assert capital(own, [1, 0, 0]).cet1[1:] == pytest.approx([1e8 * (1 - taken + 0.01 * 0.40)] * 3)
+
+
+@few
+@given(seeds, paths, stagings)
+def test_performing_provisions_cover_at_least_the_next_years_defaults(seed, rates, staged):
+    for each in projected(bank(book(seed), staging=staged), rates / 2):
+        held = each.provided.ledger.provision[1:3, :2].sum(axis=1)
+        assert np.all(held >= each.default_loss[2:] - 0.005)

@@ -19,7 +19,7 @@ PAYING = ProjectionSettings(payout=1.0, requirements=Requirements(pillar_2=0.015
 def worked_ledger():
     moves = [Moves(0.02, 0.10, 0.15, 0.15), Moves(0.03, 0.12, 0.20, 0.10), Moves(0.025, 0.08, 0.18, 0.12)]
     l1, l2, r = (0.30, 0.35, 0.33), (0.32, 0.37, 0.35), (0.12, 0.11, 0.09)
-    own = Outlook(np.zeros(3), np.ones(3), np.array([year.p1 for year in moves]) * l1)
+    own = Outlook(np.zeros(3), np.ones(3), np.array([year.p1 for year in moves]) * l1, np.zeros(3))
     ahead = own.returning_to(own._replace(stage_1_loss=np.full(3, 0.01 * 0.25))).stage_1_loss
     losses = [LossRates(*year) for year in zip(l1, l2, ahead[1:], r, strict=False)]
     return ledger((900, 80, 20), (2, 4, 8), moves, losses, [old_defaults_need(np.array([20]), np.array([8]), 0.5)] * 3)
@@ -71,7 +71,7 @@ def test_the_shortfall_comes_off_cet1_untaxed_and_tier_2_is_capped():
         segment="firms",
         irb=True,
         rwa=[500] * 4,
-        provided=Provided(ledger=flat, outlook=(zero,) * 3, **covers),
+        provided=Provided(ledger=flat, outlook=(zero,) * 4, **covers),
         **dict.fromkeys(("default_loss", "lgd", "standardised_rwa", "performing_exposure", "shift", "add_on"), zero),
     )
     path = capital_path([segment], OwnFunds(cet1=60, profit=(0, 10, -10)), ProjectionSettings(tax_rate=0.3), 2026)
