@@ -1,6 +1,7 @@
 """The choices behind stages and provisions."""
 
 import math
+from collections.abc import Iterable
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, StringConstraints, field_validator, model_validator
@@ -12,6 +13,12 @@ Amortisation = Literal["annuity", "linear", "bullet", "revolving"]
 
 WEIGHT_TOLERANCE = 1.5e-4
 """Three weights of 0.3333 pass, and are then scaled to add up to 1."""
+
+
+def baselines(scenarios: Iterable[str]) -> list[str]:
+    """`baseline` itself comes first, wherever the config lists its variations or a `base_rate_shock`."""
+    named = (name for name in scenarios if "base" in name.casefold())
+    return sorted(named, key=lambda name: name.casefold() != "baseline")
 
 
 def _listed(value: Any) -> Any:
@@ -148,7 +155,7 @@ class ProvisionSettings(StagingRules):
 
     def scenario_weights(self, scenarios: list[str]) -> dict[str, float]:
         """Those above 0, adding up to 1 exactly. Empty if none is given and no scenario is a baseline."""
-        weights = self.weights or dict.fromkeys([name for name in scenarios if "base" in name.casefold()][:1], 1.0)
+        weights = self.weights or dict.fromkeys(baselines(scenarios)[:1], 1.0)
         return {name: weight / math.fsum(weights.values()) for name, weight in weights.items() if weight}
 
     def overlays_in(self, month: str) -> dict[str, float]:

@@ -1,4 +1,5 @@
 from downturn.risk.macro.paths import RatePath
+from downturn.risk.provisions.settings import ProvisionSettings
 from downturn.tasks.provisions.forecasts import Forecasts, caveats
 
 CALM = {"loans": RatePath(last_rate=0.02, rates=[0.02, 0.02, 0.02])}
@@ -33,3 +34,9 @@ def test_the_paths_of_an_engine_that_does_not_qualify_are_only_a_fallback():
     bases, (warning,) = told(None, HELD)
     assert bases == ["fallback", "fallback"]
     assert warning.startswith("No engine qualifies")
+
+
+def test_without_weights_the_baseline_itself_has_them_all_wherever_it_is_listed():
+    weights = ProvisionSettings().scenario_weights
+    assert weights(["base_rate_cut", "adverse", "baseline"]) == {"baseline": 1}
+    assert weights(["adverse", "Base case"]) == {"Base case": 1}
