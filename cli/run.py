@@ -97,22 +97,10 @@ def print_summary(runs: Runs, result: "Outcome") -> None:
         ),
     )
     print()
-    print_table(
-        ("Scenario", "CET1 now", "Lowest", "Band", "Engines", "Hurdle", "Verdict"),
-        (
-            (
-                row["scenario"],
-                _percent(row["starting_ratio"]),
-                _lowest(row),
-                f"{_percent(row['band_low'])} to {_percent(row['band_high'])}" if row["engine"] else "",
-                str(row["engines"]),
-                _percent(row["hurdle"]),
-                _word(row),
-            )
-            for row in verdicts.iter_rows(named=True)
-        ),
-    )
-    print()
+    _print_verdicts(verdicts)
+    if len(held := runs.table(manifest, "provisions")):
+        overlays = runs.table(manifest, "provision_overlays")["amount"].sum()
+        print(f"The provision is {float(held['provision'].sum()) + float(overlays):,.0f}.")
     doubtful = verdicts.filter(pl.col("engine").ne_missing(manifest.config["stress"]["engine"]))
     for message in doubtful["message"].unique(maintain_order=True):
         print(printable(message))
@@ -126,6 +114,29 @@ def print_summary(runs: Runs, result: "Outcome") -> None:
         print(f"This run supersedes {manifest.supersedes}, which stays in {runs.folder(manifest).parent}.")
     _print_stale(result.stale)
     print(result.publication.report)
+
+
+def _print_verdicts(verdicts: pl.DataFrame) -> None:
+    def span(low: float | None, high: float | None) -> str:
+        return "" if low is None else f"{_percent(low)} to {_percent(high)}"
+
+    print_table(
+        ("Scenario", "CET1 now", "Lowest", "Hurdle", "Band", "Engines", "90% range", "Verdict"),
+        (
+            (
+                row["scenario"],
+                _percent(row["starting_ratio"]),
+                _lowest(row),
+                _percent(row["hurdle"]),
+                span(row["band_low"], row["band_high"]),
+                str(row["engines"]),
+                span(row["range_low"], row["range_high"]),
+                _word(row),
+            )
+            for row in verdicts.iter_rows(named=True)
+        ),
+    )
+    print()
 
 
 def _print_stale(months: tuple[date, ...]) -> None:

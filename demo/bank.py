@@ -80,7 +80,7 @@ PRODUCTS: dict[SegmentName, Product] = {
         amount=180_000,
         terms=(240, 300, 360),
         exit_rate=0.008,
-        capital=0.065,
+        capital=0.07,
         margin=0.005,
         interest=4.0,
         truth=Truth(intercept=-6.0, gearing=3.0, unemployment=0.34),

@@ -82,7 +82,7 @@ hurdle = 0.055
 
 [scenarios.housing_slump]
 based_on = "adverse"
-shocks = {{ house_prices = -15 }}   # a further fall, in percent
+shocks = {{ house_prices = -20 }}   # a further fall, in percent
 hurdle = 0.055
 
 [capital]

@@ -9,7 +9,7 @@ from xlsxwriter import Workbook
 from ...schemas.results import TABLES
 from ...schemas.results.spec import Table
 from ..kit.formats import month
-from ..kit.sheets import with_rows, write_text
+from ..kit.sheets import write_text
 from .context import Results
 from .page_one.verdicts import headline
 from .provisions.sheet import note_sheet
@@ -31,7 +31,7 @@ _MOST_ROWS = 1_048_575
 
 
 def workbook(results: Results) -> bytes:
-    content, bodies = io.BytesIO(), {}
+    content = io.BytesIO()
     specs = {name: spec for name, spec in TABLES.items() if name != "accounts"}
     with Workbook(content, {"in_memory": True}) as book:
         # The clock would make each rendering a different file.
@@ -41,9 +41,8 @@ def workbook(results: Results) -> bytes:
         for name, spec in specs.items():
             table = drawn_curves(results.tables[name]) if name == "variant_curves" else results.tables[name]
             table = table.head(_MOST_ROWS)
-            _sheet(book, name, spec, table)
-            bodies[len(book.worksheets())] = table, _not_results(results, name, table)
-    return with_rows(content.getvalue(), bodies)
+            _sheet(book, name, spec, table, _not_results(results, name, table))
+    return content.getvalue()
 
 
 def _contents(book: Workbook, results: Results, specs: dict[str, Table]) -> None:
@@ -72,26 +71,31 @@ def _contents(book: Workbook, results: Results, specs: dict[str, Table]) -> None
             sheet.write_string(row, 2, column.description.replace("`", ""))
 
 
-def _not_results(results: Results, name: str, table: pl.DataFrame) -> pl.Series:
+def _not_results(results: Results, name: str, table: pl.DataFrame) -> list[bool]:
     if name == "lifetime_pd":
-        return table["extrapolation"]
+        return table["extrapolation"].to_list()
     if not {"scenario", "engine"} <= set(table.columns):
-        return pl.repeat(False, len(table), eager=True)
+        return [False] * len(table)
     left_out = set(results.tables["engines"].filter(~pl.col("in_band")).select("scenario", "engine").iter_rows())
-    return pl.Series([key in left_out for key in table.select("scenario", "engine").iter_rows()], dtype=pl.Boolean)
+    return [key in left_out for key in table.select("scenario", "engine").iter_rows()]
 
 
-def _sheet(book: Workbook, name: str, spec: Table, table: pl.DataFrame) -> None:
-    """All but the rows: the header, and the pattern of a plain and of a grey row."""
+def _sheet(book: Workbook, name: str, spec: Table, table: pl.DataFrame, muted: list[bool]) -> None:
     sheet = book.add_worksheet(name)
     header = book.add_format({"bold": True, "bottom": 1, "bg_color": "#f4f6f8"})
+    writers = {"date": sheet.write_datetime, "flag": sheet.write_boolean}
     for place, column in enumerate(table):
         kind = "date" if column.name == "as_of" else spec.columns[column.name].kind
         plain = {"num_format": "0.0000" if column.name == "p_value" else _NUMBER_FORMATS[kind]}
-        longest = max(map(len, column.drop_nulls().unique()), default=0) if kind == "text" else 0
+        styles = (book.add_format(plain), book.add_format(plain | {"italic": True, "font_color": "#808080"}))
+        values, write = column.to_list(), writers.get(kind, sheet.write_number)
+        longest = max((len(value) for value in values if value), default=0) if kind == "text" else 0
         sheet.set_column(place, place, min(max(_WIDTHS.get(kind, 12), len(column.name) + 4, longest + 2), 90))
         sheet.write_string(0, place, column.name, header)
-        sheet.write_blank(1, place, None, book.add_format(plain))
-        sheet.write_blank(2, place, None, book.add_format(plain | {"italic": True, "font_color": "#808080"}))
+        for row, (value, grey) in enumerate(zip(values, muted, strict=True), start=1):
+            if isinstance(value, str):
+                write_text(sheet, row, place, value, styles[grey])
+            elif value is not None:
+                write(row, place, value, styles[grey])
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, len(table), table.width - 1)
