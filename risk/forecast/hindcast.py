@@ -101,7 +101,7 @@ def score(pairs: Sequence[Pair]) -> Score:
         error=np.abs(errors).mean(),
         bias=errors.mean(),
         no_change_error=np.abs(unchanged).mean(),
-        coverage=np.mean(inside) if inside else None,
+        coverage=float(np.mean(inside)) if inside else None,
         worst_shortfall=max(0.0, *(pair.realised - pair.projected for pair in pairs)),
     )
 

@@ -103,7 +103,7 @@ class HazardEngine:
 
     def _remaining(self, accounts: Accounts, outlook: Outlook) -> Matrix:
         stays = self.model.run_off(accounts, outlook)[1]
-        return np.cumprod(np.r_[np.ones_like(stays[:1]), stays[:-1]], axis=0)
+        return np.cumprod(np.r_[np.ones_like(stays[:1]), stays[:-1]], axis=0, dtype=np.float64)
 
     def _on(self, day: date) -> pl.DataFrame:
         rows = self.panel.filter(pl.col("snapshot_date") == day)

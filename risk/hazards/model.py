@@ -114,7 +114,7 @@ class HazardModel(Record):
         by_year = (-1, 12 // self.period, 1)
         months = self.period * np.arange(len(outlook.default)).reshape(by_year)
         age = np.minimum(np.nan_to_num(accounts.age), AGE_KNOTS[-1]).astype(np.intp) + months * accounts.ageing
-        moving = {DUE: accounts.months_left <= months + self.period}
+        moving: dict[str, np.ndarray] = {DUE: accounts.months_left <= months + self.period}
         if self.index:
             term = np.maximum(np.nan_to_num(accounts.months_left, nan=ASSUMED_TERM), self.period)
             owed = (np.maximum(term - months, self.period) / term) ** self.repayment_pace
@@ -123,7 +123,7 @@ class HazardModel(Record):
         leave = _odds(self.exit, outlook.exit + accounts.exit_score, age, moving)
         staying = 1 / ((1 + default) * (1 + leave))
         stays = np.cumprod(staying, axis=1)
-        return (stays / staying * default / (1 + default)).sum(axis=1), stays[:, -1]
+        return (stays / staying * default / (1 + default)).sum(axis=1), np.asarray(stays[:, -1], dtype=np.float64)
 
     def _latest(self, hazard: Hazard, origin: date) -> float:
         known = hazard.effects[np.array(hazard.months) < month_number(origin)]
