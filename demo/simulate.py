@@ -1,7 +1,8 @@
 """The simulated bank's snapshots, one month in memory at a time, and its recoveries."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -27,7 +28,7 @@ class Simulation:
         people = Customers(2 * (bank.accounts - business), len(self._months), EMPLOYMENT, people_rng)
         firms = Customers(4 * business, len(self._months), INDUSTRY, firms_rng)
         ever = np.arange(start - _LONGEST_TERM, 1)
-        prices = partial(np.interp, xp=ever, fp=monthly(self._quarters, "house_prices", ever))
+        prices: Callable[..., Any] = partial(np.interp, xp=ever, fp=monthly(self._quarters, "house_prices", ever))
         self._customers = (people, firms)
         self._books = [
             Accounts(bank, name, firms if name == "sme" else people, prices, start, rng)

@@ -20,7 +20,7 @@ _ASSET_CLASSES = (
 )
 _DRIVER_SIGNS = (
     (r"(^|_)(c?ltv|dti|dsti|leverage)($|_)|loan_to_|debt_to_|utili[sz]ation|past_due|arrears", "+"),
-    (r"fico|^credit_score$|^(annual_|monthly_)?income$", "-"),
+    (r"fico|^(credit|bureau)_score$|^(annual_|monthly_)?income$", "-"),
 )
 _CURRENT_LTV = r"((current|curr|indexed|updated)_)?(c?ltv|loan_to_value)(_(current|indexed|pct|ratio|\(?%\)?))?"
 _INTEREST = r"((current|effective|nominal|note|loan)_)?(interest_rate|int_rate|rate|coupon)(_pct|_\(?%\)?)?|eir|apr"

@@ -42,7 +42,7 @@ class Choices(Record):
             Candidate(name=name, category=declared.get(name) == "category", codes=codes.get(name, ()))
             for name in columns
         )
-        return cls(model=model, candidates=candidates, index=segment.collateral and segment.collateral.index)
+        return cls(model=model, candidates=candidates, index=segment.collateral.index if segment.collateral else None)
 
 
 class Stored(Record):
