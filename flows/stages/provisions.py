@@ -8,8 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 
-from ...risk.macro.judge import Trial, paths_of, select_engines
-from ...risk.macro.settings import BY_ACCOUNT
+from ...risk.macro.judge import Trial, select_engines
 from ...risk.months import add_months
 from ...risk.provisions.settings import ProvisionSettings
 from ...risk.provisions.term import StageMoves
@@ -19,7 +18,7 @@ from ...tasks.models.pd import Fitted
 from ...tasks.provisions.behaviour import Behaviours, observe_behaviour
 from ...tasks.provisions.change import EarlierModels, explain_provision, observe_moves
 from ...tasks.provisions.describe import describe_stages, list_accounts, vary_provision
-from ...tasks.provisions.forecasts import Forecasts, caveats
+from ...tasks.provisions.forecasts import Forecasts, caveats, segment_sources
 from ...tasks.provisions.provide import CHECK, Policy, Provided, provide_segment
 from ...tasks.provisions.records import Provisions
 from ...tasks.provisions.staging import PdSource, Rows, find_triggers, first_rows, first_rows_until
@@ -72,10 +71,9 @@ class _Month:
         moves = self._moves(now)
         described = results(
             {
-                name: plan.submit(
-                    describe_stages, each, alone.get(name), moves.get(name), forecasts.headline, settings.standard
-                )
+                name: plan.submit(describe_stages, each, alone.get(name), moves.get(name), engine, settings.standard)
                 for name, each in now.items()
+                for engine in [forecasts.source(name).engine]
             }
         )
         overlays = settings.overlays_in(f"{self.book.as_of:%Y-%m}")
@@ -194,16 +192,13 @@ def _forecasts(
     plan: Plan, economy: Economy, trials: tuple[Trial, ...], account_pds: Mapping[str, Mapping[str, Blob]]
 ) -> Forecasts:
     config = plan.config
-    selection = select_engines(trials, config.stress)
-    engine = selection.headline or config.stress.engine
     return Forecasts(
         configured=config.stress.engine,
-        headline=selection.headline,
-        paths={name: paths_of(trials, engine, name) for name in config.scenario_names},
+        sources=segment_sources(trials, config.stress),
         macro=economy.scenarios.paths,
         multipliers={name: each.lgd_multiplier for name, each in config.scenarios.items()},
         has_macro=economy.macro is not None,
-        account_pds=account_pds if selection.headline in BY_ACCOUNT else {},
+        account_pds=account_pds,
     )
 
 
