@@ -88,6 +88,7 @@ def rater(plan: Plan, segment: str, model: Blob | None) -> Rater:
         regime=regime,
         scale=scale,
         carry=own.cox_columns,
+        own_provisions="provision" in config.own_figures,
     )
 
 

@@ -16,7 +16,7 @@ HIGHEST_LGD = 3.0
 
 _OPTIONAL = pl.Schema(
     dict.fromkeys(("lgd", "loss_lgd", "elbe", "maturity", "annual_sales"), pl.Float64)
-    | dict.fromkeys(("property_value", "ltv", "balance", "limit"), pl.Float64)
+    | dict.fromkeys(("property_value", "ltv", "balance", "limit", "own_provision"), pl.Float64)
     | dict.fromkeys(("rating", "customer_id"), pl.String)
 )
 _WORKINGS = ("correlation_factor", "sme_factor", "property_value", "undrawn", "standardised_ead", "standardised_weight")
@@ -188,9 +188,11 @@ def _standardised_exposure(terms: Terms, rules: Regime, year: int) -> dict[str, 
 def _standardised_weight(rows: pl.DataFrame, terms: Terms, rules: Regime) -> Vector:
     step = rows.select(standardised.credit_quality_step(pl.col("rating")).fill_null(0)).to_series().to_numpy()
     exposure, value = rows["standardised_ead"].to_numpy(), rows["property_value"].to_numpy()
+    # Article 127 counts what the bank has booked, for which the ELBE only stands in.
+    provided = (rows["own_provision"] / rows["ead"]).fill_nan(None).clip(0, 1).fill_null(rows["elbe"]).fill_null(0)
     return np.where(
         rows["in_default"].to_numpy(),
-        standardised.defaulted_weight(terms.asset_class, rows["elbe"].fill_null(0).to_numpy(), rules),
+        standardised.defaulted_weight(terms.asset_class, provided.to_numpy(), rules),
         standardised.performing_weight(terms, exposure, value, step, rules),
     )
 

@@ -46,6 +46,8 @@ class Rater(Record):
     scale: MasterScale
     carry: tuple[str, ...] = ()
     """Columns that stay with the priced accounts."""
+    own_provisions: bool = False
+    """Whether the column `provision` is what the bank has booked."""
 
     @property
     def model_id(self) -> str | None:
@@ -129,6 +131,8 @@ def score_accounts(
             maturity=(pl.col("maturity_date") - as_of).dt.total_days() / DAYS_PER_YEAR,
             score=pl.when(~pl.col("_in_default")).then(pl.Series(score)),
             pd=pl.Series(pd),
+            # The provisions stage names any cell that is no amount.
+            own_provision=pl.col("provision").cast(pl.Float64, strict=False) if rater.own_provisions else None,
         )
         book = _with_lgds(workspace, book, lgd, rater.terms)
         priced = price(book, {rater.segment: rater.terms}, rater.regime, as_of.year)

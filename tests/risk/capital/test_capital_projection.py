@@ -276,3 +276,9 @@ def test_performing_provisions_cover_at_least_the_next_years_defaults(seed, rate
     for each in projected(bank(book(seed), staging=staged), rates / 2):
         held = each.provided.ledger.provision[1:3, :2].sum(axis=1)
         assert np.all(held >= each.default_loss[2:] - 0.005)
+
+
+@pytest.mark.parametrize(("booked", "rwa"), [(None, 40), (5.0, 95 * 1.5), (20.0, 80), (130.0, 0)])
+def test_a_standardised_default_is_weighted_net_of_what_the_bank_has_booked(booked, rwa):
+    terms = {"corporate": Terms(asset_class="corporate", approach="standardised", lgd=0.6)}
+    assert price(one_firm(in_default=True, ead=100.0, own_provision=booked), terms)["rwa"][0] == pytest.approx(rwa)
