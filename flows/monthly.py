@@ -43,7 +43,7 @@ def monthly(config: str, workspace: str = "", as_of: str = LATEST) -> Outcome | 
             get_run_logger().info(f"The book is quarterly, and no snapshot is due for {month:%Y-%m}.")
             return None
         if as_of == PREVIOUS and month > latest:
-            return retry_later(month, latest, plan.config.schedule)  # type: ignore[return-value]
+            retry_later(month, latest, plan.config.schedule)
         publication = publish_month(plan, _figures(plan, inputs, month))
     announce(plan.workspace, publication)
     stale = Runs(plan.workspace).stale(inputs.book.snapshots.digests)

@@ -13,9 +13,11 @@ from downturn.flows.runtime.server import TEMPORARY, Server, free_port
 # address of the tests' own server is fixed now, although the server starts only if a test needs it.
 gc.set_threshold(50_000, 20, 100)
 PORT = free_port()
+SERVICES = ("TASK_RUN_RECORDER", "EVENT_PERSISTER", "TRIGGERS")
 HOME = Path(tempfile.mkdtemp(prefix="downturn-tests-"))
 os.environ.update(PREFECT_API_URL=f"http://127.0.0.1:{PORT}/api", PREFECT_HOME=str(HOME))
 os.environ.update(PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL="CRITICAL", OPENBLAS_NUM_THREADS="1")
+os.environ.update(PREFECT_LOGGING_TO_API_ENABLED="false")
 for inherited in ("PREFECT_API_KEY", "PREFECT_API_AUTH_STRING", "PREFECT_SERVER_API_AUTH_STRING"):
     os.environ.pop(inherited, None)
 
@@ -25,7 +27,9 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def prefect_server():
-    server = Server(HOME, "127.0.0.1", PORT, None, TEMPORARY)
+    # No test reads this server's task runs or events, and recording them would take a fifth of the suite's time.
+    unrecorded = {f"PREFECT_SERVER_SERVICES_{name}_ENABLED": "false" for name in SERVICES}
+    server = Server(HOME, "127.0.0.1", PORT, None, TEMPORARY | unrecorded)
     try:
         server.wait()
         yield server

@@ -1,11 +1,12 @@
 """Which month a run reports on, and waiting for its snapshot."""
 
 from datetime import UTC, date, datetime, timedelta
-from typing import Any
+from typing import NoReturn
 from zoneinfo import ZoneInfo
 
 from prefect.client.orchestration import get_client
-from prefect.client.schemas.objects import FlowRunPolicy, State
+from prefect.client.schemas.objects import FlowRunPolicy
+from prefect.exceptions import Abort
 from prefect.runtime import deployment, flow_run
 from prefect.states import AwaitingRetry
 
@@ -29,11 +30,11 @@ def month_asked(as_of: str, schedule: Schedule) -> date | None:
     return None if as_of in (LATEST, "") else month_parameter("as_of", as_of)
 
 
-def retry_later(month: date, latest: date, schedule: Schedule) -> State[Any]:
+def retry_later(month: date, latest: date, schedule: Schedule) -> NoReturn:
     """Puts the run in the state AwaitingRetry, for a snapshot that has not arrived. Nothing else is retried.
 
-    The run of a deployment returns that state and its process ends: Prefect starts it again when it is due. Any other
-    run has nobody to start it, so it raises, and Prefect retries it in the same process.
+    The process of a deployment's run ends, and Prefect starts it again when it is due. Any other run has nobody to
+    start it, so it fails, and Prefect retries it in the same process.
     """
     attempt, wait = flow_run.run_count, round(60 * schedule.retry_minutes)
     if attempt > schedule.retries:
@@ -43,8 +44,11 @@ def retry_later(month: date, latest: date, schedule: Schedule) -> State[Any]:
             check="missing_snapshot",
         )
     message = f"The snapshot of {month:%Y-%m} has not arrived. Retry {attempt} of {schedule.retries} is due."
-    if deployment.id:
-        return AwaitingRetry(scheduled_time=datetime.now(UTC) + timedelta(seconds=wait), message=message)
     with get_client(sync_client=True) as client:
+        if deployment.id:
+            due = datetime.now(UTC) + timedelta(seconds=wait)
+            client.set_flow_run_state(flow_run.id, AwaitingRetry(scheduled_time=due, message=message))
+            # A flow that returned this state would end with an error, and be marked as crashed.
+            raise Abort(message)
         client.update_flow_run(flow_run.id, empirical_policy=FlowRunPolicy(retries=attempt, retry_delay=wait))
     raise InputError(message, check="missing_snapshot")

@@ -8,6 +8,7 @@ from ...risk.capital.projection import Segment, Staging
 from ...risk.capital.settings import Profit
 from ...risk.cpv.variants import BASE, ENGINES
 from ...risk.macro.judge import paths_of
+from ...risk.provisions.settings import baselines
 from ...schemas.config import Config
 from ...store.workspace import Blob
 from ...tasks.capital.bank import Balance, Case, Holding
@@ -84,7 +85,7 @@ def _balance(config: Config, score: ScoredBook, provisions: Provisions | None, f
 
 def _exercises(config: Config, economy: Economy, paths: Paths, no_pass: str | None) -> list[Exercise]:
     cases = {name: _case(config, name, macro, paths) for name, macro in economy.scenarios.paths.items()}
-    baselines = sorted((name for name in cases if "base" in name.casefold()), key=lambda name: name != "baseline")
+    calm = baselines(cases)
     exercises = []
     for name in (*cases, *economy.scenarios.reasons):
         own = config.scenarios.get(name)
@@ -102,7 +103,7 @@ def _exercises(config: Config, economy: Economy, paths: Paths, no_pass: str | No
                 case=cases.get(name),
                 no_figure=economy.scenarios.reasons.get(name) or next(failures, None),
                 no_pass=no_pass,
-                baseline=cases[baselines[0]] if baselines and config.provisions else None,
+                baseline=cases[calm[0]] if calm and config.provisions else None,
                 account_pds={segment: each[name] for segment, each in paths.account_pds.items() if name in each},
                 variations=_variations(paths, name, own.lgd_multiplier if own else 1.0),
             )

@@ -66,7 +66,8 @@ def _replaced(
     reach = min(old_reach, new_reach)
     was, now = ({each for each in sample if each <= reach} for sample in (old, new))
     had, has = (sum(each.accounts for each in profiles) for profiles in (earlier, later))
-    if min(len(was), len(now)) < FEWEST:
+    # A workout unit loses its accounts quickly, and has no default left to miss.
+    if min(len(was), len(now)) < FEWEST or all(each.flagged == each.accounts for each in earlier):
         return
     before, part = parts
     # Accounts that change places between segments are not lost.
@@ -76,7 +77,7 @@ def _replaced(
     granted = 0 if usual else sum(each.opened[months_between(before.month, part.month) > 1] for each in later)
     share, normal = max(0, min(left, unknown - granted)) / had, median(usual or [0])
     usual.append(min(left, unknown) / had)
-    is_certain = min(share, unknown / has) >= RENUMBERED and normal < RENUMBERED / 2
+    is_certain = share >= RENUMBERED and normal < RENUMBERED / 2
     if is_certain or (share - normal >= UNUSUAL and share * len(was) >= 2 * FEWEST):
         message = (
             f"About {share:.0%} of the accounts of {label} in {before.month:%Y-%m} are replaced by unknown ids in "

@@ -40,7 +40,11 @@ def to_sql(scorecard: Scorecard, calibration: Calibration, table: str, pd: str, 
     steps = {
         "drivers_read": values,
         "drivers_scored": parts,
-        "summed": {'"raw score"': "\n            + ".join([_float(intercept), *parts])},
+        # The window keeps SQLite and PostgreSQL from working the score out again at each of its hundred mentions.
+        "summed": {
+            '"raw score"': "\n            + ".join([_float(intercept), *parts]),
+            '"rows scored"': "count(*) over ()",
+        },
         "calibrated": {odds: _calibrated('"raw score"', calibration)},
         "rated": {rate: f"1e0 / (1e0 + exp(-{_flattened(odds)}))"},
         "graded": {_name(pd): rate, _name(grade): _case(grades[:-1], grades[-1][1])},

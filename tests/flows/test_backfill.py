@@ -4,17 +4,16 @@ import sys
 
 import polars as pl
 import pytest
-from projects import computed, downturn, eventually, manifest, mortgage_project, runs, start, succeeds
+from projects import QUICK, computed, downturn, eventually, manifest, mortgage_project, runs, start, succeeds
 
 from downturn.flows.runtime.server import free_port
 
 MONTHS = ("2008-03", "2008-06", "2008-09")
 RANGE = ("--from", MONTHS[0], "--to", MONTHS[-1])
-ENGINES = '\n[stress]\nchallengers = ["cpv-base"]\n[cpv]\ndraws = 10000\n'
 
 
 def project(folder, extra=""):
-    return mortgage_project(folder, until=MONTHS[-1], by_month=True, extra=ENGINES + extra)
+    return mortgage_project(folder, until=MONTHS[-1], by_month=True, extra=QUICK + extra)
 
 
 @pytest.fixture(scope="module")
@@ -65,6 +64,10 @@ def test_a_dask_cluster_gives_the_same_tables_although_a_worker_is_killed(backfi
     cluster = [subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) for command in commands]
     try:
         config = project(tmp_path, f'[compute]\ndask_scheduler = "{address}"\n')
+        # A task takes half a second on Dask, so the cache keeps three quarters of them.
+        shutil.copytree(backfilled / "store", tmp_path / "store", ignore=shutil.ignore_patterns("runs", "models"))
+        for receipt in sorted((tmp_path / "store/cache/receipts").iterdir())[::4]:
+            receipt.unlink()
         cluster.append(backfill := start("backfill", "-c", config, *RANGE))
         eventually(lambda: backfill.poll() is not None or list(tmp_path.glob("store/models/*.json")))
         assert not runs(tmp_path).months()

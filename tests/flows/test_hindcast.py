@@ -23,8 +23,10 @@ def hindcast(config, *arguments):
 
 @pytest.fixture(scope="module")
 def tested(tmp_path_factory, prefect_server):
-    realised = f'[scenarios.realised]\nfile = "{shared(FED).as_posix()}"\nstart = "2008-01"\n'
-    config = mortgage_project(tmp_path_factory.mktemp("tested"), until=MONTH, extra=ENGINES + realised)
+    folder = tmp_path_factory.mktemp("tested")
+    followed = pl.read_csv(shared(FED), infer_schema=False).filter(pl.col("Date").str.contains("^20(08|09|10)"))
+    followed.write_csv(folder / "realised.csv")
+    config = mortgage_project(folder, until=MONTH, extra=ENGINES + '[scenarios.realised]\nfile = "realised.csv"\n')
     return config, hindcast(config)
 
 

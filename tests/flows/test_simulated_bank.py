@@ -74,11 +74,11 @@ def test_a_history_taken_in_stretches_gives_the_same_tables(tmp_path, monkeypatc
         pl.read_csv(path, infer_schema=False).slice(20).write_csv(path)
     succeeds("run", "-c", config)
     whole = manifest(tmp_path, MONTH)
-    monkeypatch.setattr("downturn.readers.snapshots.book.STRETCH_ROWS", 7000)
+    monkeypatch.setattr("downturn.readers.snapshots.book.STRETCH_ROWS", 16_000)
     shutil.rmtree(tmp_path / "store" / "cache")
     succeeds("run", "-c", config)
     tasks = json.loads((tmp_path / "reports" / MONTH / "manifest.json").read_text())["tasks"]
-    assert [each["task"] for each in tasks].count("account-spans") > 5
+    assert [each["task"] for each in tasks].count("account-spans") == 4
     assert manifest(tmp_path, MONTH).tables == whole.tables
     assert {"gaps", "first_seen_in_default"} <= set(table(tmp_path, MONTH, "findings")["check"])
 
