@@ -44,9 +44,10 @@ def test_an_origin_equals_that_months_own_run(tested):
     own = table(config.parent, ORIGIN, "paths").filter(scenario="realised").rename({"default_rate": "projected"})
     columns = ["engine", "year", "projected", "low", "high"]
     assert own["engine"].n_unique() == 6
-    assert_frame_equal(
-        pairs.filter(origin="2007-12-31").select(columns), own.select(columns), check_row_order=False, rel_tol=1e-9
-    )
+    # A range rests on earlier origins, whose last months are interpolated with or without the quarter after them.
+    for names, tolerance in ((columns[:3], 1e-9), (columns, 1e-6)):
+        then = pairs.filter(origin="2007-12-31").select(names)
+        assert_frame_equal(then, own.select(names), check_row_order=False, rel_tol=tolerance, abs_tol=0)
 
 
 def test_later_loan_data_changes_no_projection(tested):
