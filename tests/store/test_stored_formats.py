@@ -1,4 +1,4 @@
-"""Every workspace in `tests/fixtures` was written by a released version, from a simulated bank. Never edit one."""
+"""Every workspace in `tests/fixtures` was written by the first version of its format, from a simulated bank. Never edit one."""
 
 import json
 import shutil
@@ -59,6 +59,13 @@ def test_the_config_loads_and_every_model_scores_as_it_did(folder):
     assert_frame_equal(rows.select("account_id"), accounts.select("account_id"), check_row_order=False)
 
 
+def test_the_current_format_has_a_fixture_whose_lgd_model_gives_what_it_did():
+    store = runs(ROOT / f"tests/fixtures/format-{FORMAT}")
+    (manifest,) = store.published()
+    model = Models(store.workspace).load(manifest.lgd_models["cards"])
+    assert set(store.table(manifest, "accounts").filter(~pl.col("in_default"))["lgd"]) == {model.estimate.downturn.lgd}
+
+
 def test_a_later_format_is_refused(folder):
     (folder / "store/format.json").write_text('{"format": 99}')
     result = downturn("sql", "-w", folder, "from capital")
@@ -76,10 +83,11 @@ def test_a_workspace_continues_with_its_pinned_model_and_nothing_turns_stale(fol
     )
     pl.concat([book, later]).write_csv(folder / "loans.csv")
     ((segment, pin),) = old.models.items()
-    # As a corporate one, the segment has another rule than the model was developed under.
+    # Format 1 had one rule of default for all, so its models stay accepted where a corporate segment now has another.
+    asset_class = "corporate" if old.format == 1 else "qrre"
     (folder / "downturn.toml").write_text(
         f'[portfolio]\nfiles = "loans.csv"\n[capital]\nstarting_ratio = 0.14\n'
-        f'[segments.{segment}]\nasset_class = "corporate"\nlgd = 0.65\nmodel = "{pin}"\n'
+        f'[segments.{segment}]\nasset_class = "{asset_class}"\nlgd = 0.65\nmodel = "{pin}"\n'
     )
     monkeypatch.setattr(pl.DataFrame, "write_parquet", lambda *a, **k: write(*a, **k, metadata={"writer": "newer"}))
     assert "stale" not in succeeds("run", "-c", folder)
