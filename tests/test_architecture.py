@@ -47,16 +47,19 @@ def test_help_waits_for_no_heavy_import():
     assert not {"prefect", "polars", "numpy", "pydantic", "duckdb"} & {*loaded_by("import downturn.cli.main")}
 
 
+@pytest.mark.slow
 def test_an_unchanged_month_waits_for_no_mathematics():
     slow = {"scipy", "pandas", "pandera", "statsmodels", "matplotlib"}
     assert not slow & {*loaded_by("import downturn.cli.run, downturn.flows.monthly")}
 
 
+@pytest.mark.slow
 def test_the_notebook_api_and_the_light_commands_do_not_load_prefect():
     modules = "downturn.cli.check, downturn.cli.init, downturn.cli.query, downturn.cli.failures"
     assert "prefect" not in loaded_by(f"from downturn.risk import *\nimport {modules}")
 
 
+@pytest.mark.slow
 def test_telemetry_is_off_before_prefect_loads():
     script = (
         "import downturn.flows.monthly\nfrom prefect.settings import get_current_settings\ns = get_current_settings()\n"

@@ -8,6 +8,8 @@ from tapes import tape, write_config
 
 from support import shared
 
+pytestmark = pytest.mark.slow
+
 
 def check(config):
     result = downturn("check", "-c", config, "--json")
@@ -19,7 +21,6 @@ def config(tmp_path):
     return mortgage_project(tmp_path, until="2002-12")
 
 
-@pytest.mark.slow
 def test_the_mortgage_book_has_the_reference_totals_and_its_dirt_is_found(tmp_path):
     result = json.loads(succeeds("check", "-c", shared("data/us-mortgages/full.toml"), "-w", tmp_path, "--json"))
     assert (result["rows"], result["accounts"]) == (62_140, 5000)

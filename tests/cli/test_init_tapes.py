@@ -16,6 +16,8 @@ from downturn.readers.snapshots.read import read_snapshots
 from downturn.readers.snapshots.tape import Reading, open_tape
 from support import shared
 
+pytestmark = pytest.mark.slow
+
 ROWS = tape()
 DAYS = pl.col("days_past_due")
 IN_DEFAULT = ROWS.filter(DAYS > 90).height
@@ -121,7 +123,6 @@ def test_a_database_file(tmp_path, monkeypatch):
     assert "score" in config.segments["cards"].drivers
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("layout", ["fannie", "freddie", "freddie's archive"])
 def test_the_agencies_layouts(tmp_path, layout):
     files = (write_fannie_mae if layout == "fannie" else write_freddie_mac)(tmp_path, 150, 30)
@@ -141,7 +142,6 @@ def test_the_agencies_layouts(tmp_path, layout):
     assert not drivers.keys() & {"zero_balance_code", "delinquency_status", "current_upb"}
 
 
-@pytest.mark.slow
 def test_a_whole_federal_reserve_release(tmp_path):
     (release := tmp_path / "fed").mkdir()
     for path in shared("data/fed").glob("*.csv"):
@@ -165,7 +165,6 @@ def test_a_whole_federal_reserve_release(tmp_path):
     assert ([each for each in findings if each.severity == "error"], len(published.scenarios["baseline"])) == ([], 4)
 
 
-@pytest.mark.slow
 def test_the_bank_of_englands_workbook(tmp_path):
     config = init(tmp_path, shared("data/downloads/boe-2025-bank-capital-stress-test-scenarios.xlsx"), loans=ROWS)
     published, findings = read_economy(tmp_path, sources_of(config))

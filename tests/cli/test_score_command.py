@@ -20,6 +20,8 @@ from downturn.risk.development import calibrated
 from downturn.risk.validation.settings import MonitoringSettings
 from downturn.store.models import Model
 
+pytestmark = pytest.mark.slow
+
 ROWS = 2500
 MODEL = "reports/scorecard/loans/model.json"
 LEVELS = np.array(["O'Brien'); drop table loans; --", "007", "7", 'say "no"', "NA"])

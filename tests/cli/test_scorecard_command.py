@@ -12,6 +12,8 @@ from downturn.risk.development import PdModel
 from downturn.risk.scorecard.sampling import hold_out
 from downturn.store.files import file_digest
 
+pytestmark = pytest.mark.slow
+
 
 def simulated(rows=1500):
     rng = np.random.default_rng(0)

@@ -23,6 +23,8 @@ from downturn.schemas.inputs import DTYPES, SNAPSHOT_COLUMNS
 from downturn.schemas.rules import RETAIL
 from downturn.sql.database import open_book
 
+pytestmark = pytest.mark.slow
+
 KEY = ["account_id", "snapshot_date"]
 
 

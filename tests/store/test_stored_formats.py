@@ -1,4 +1,4 @@
-"""Every workspace in `tests/fixtures` was written by the first version of its format, from a simulated bank. Never edit one."""
+"""`tests/fixtures` has a workspace of each format, written from a simulated bank. Never edit one."""
 
 import json
 import shutil
@@ -36,6 +36,7 @@ def test_every_run_opens_whole(folder):
     assert len(trend_tables(store, store.published())["verdicts"]) == 2
 
 
+@pytest.mark.slow
 def test_every_table_and_column_can_be_queried(folder):
     (manifest,) = runs(folder).published()
     for name in manifest.tables:

@@ -23,6 +23,8 @@ from downturn.store.workspace import Workspace
 from downturn.tasks.capital.bank import Balance, Case, Holding
 from downturn.tasks.capital.scenario import Exercise, project_scenario
 
+pytestmark = pytest.mark.slow
+
 AS_OF = date(2026, 9, 30)
 RANK = {False: 0, None: 1, True: 2}
 MONEY = ("ead", "booked", "property_value")

@@ -12,6 +12,8 @@ from tapes import check, is_clean, tape, total
 from downturn.readers.formats.tables import open_table
 from downturn.schemas.sources import FileOptions
 
+pytestmark = pytest.mark.slow
+
 ROWS = tape(20, 2)
 CSV = ROWS.write_csv()
 
@@ -125,7 +127,6 @@ def test_a_cell_far_from_the_table_is_named(tmp_path, cell):
     assert (result.checks, cell in result.said) == ({"too_large"}, True)
 
 
-@pytest.mark.slow
 def test_a_stray_cell_nearby_or_a_mere_format_does_no_harm(tmp_path):
     assert is_clean(workbook(tmp_path, lambda sheet: sheet.__setitem__("ZZ3", "x")), ROWS)
     assert is_clean(workbook(tmp_path, lambda sheet: sheet.__setitem__("XFD60", "x")), ROWS)

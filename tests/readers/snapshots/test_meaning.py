@@ -6,6 +6,8 @@ import polars as pl
 import pytest
 from tapes import SEGMENTS, check, is_clean, tape, total
 
+pytestmark = pytest.mark.slow
+
 ROWS = tape()
 FILE = 'files = "loans.csv"\n'
 DAYS, IS_LAST = pl.col("days_past_due"), pl.col("snapshot_date") == date(2024, 4, 30)

@@ -14,6 +14,8 @@ from downturn.readers.snapshots.read import combine, read_snapshots
 from downturn.schemas.sources import Portfolio
 from support import shared
 
+pytestmark = pytest.mark.slow
+
 DATES = ("quarter_end", "originated", "matures")
 DECIMALS = ("balance", "ltv", "interest_rate", "ltv_at_origination", "rate_at_origination")
 QUARTERS = ("2014-12-31", "2015-03-31")

@@ -9,6 +9,8 @@ from tapes import check, is_clean, tape
 from downturn.readers.snapshots.read import read_snapshots
 from downturn.schemas.sources import Portfolio
 
+pytestmark = pytest.mark.slow
+
 ROWS = tape(20, 3)
 FILE = 'files = "loans.csv"\n'
 
@@ -156,7 +158,6 @@ def test_a_folder_and_a_name_that_disagree(tmp_path):
         assert read_snapshots(path, f"2024-03/{path.name}", portfolio, {}, tmp_path / "out").months[0].month == month
 
 
-@pytest.mark.slow
 def test_no_month_is_skipped_in_silence(tmp_path):
     save(tmp_path, "in/loans_{0:%Y-%m}.csv", [])
     (tmp_path / "in/loans_2024-02.csv.md5").touch()

@@ -18,6 +18,8 @@ from downturn.risk.validation.checks import INDEPENDENCE_CAVEAT
 from downturn.schemas.results import TABLES
 from support import chromium
 
+pytestmark = pytest.mark.slow
+
 SCENARIO = "_<i>$y$"
 
 
@@ -177,7 +179,6 @@ def test_what_the_command_line_imports_is_light():
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 
-@pytest.mark.slow
 def test_the_pages_open_in_a_browser_without_an_error_or_a_request(month, page, tmp_path):
     from playwright.sync_api import sync_playwright
 

@@ -41,6 +41,7 @@ def test_collinear_and_saturated_models_have_no_weight():
         model_average(np.ones((7, 1)), y)
 
 
+@pytest.mark.slow
 def test_22_candidates_are_enumerated_whatever_their_order():
     rng = np.random.default_rng(1)
     x = rng.normal(size=(28, 22))

@@ -178,6 +178,7 @@ def test_the_bands_of_pandas_cut_are_categories(developed):
     assert {"(-1, 0]", "missing"} <= {line.group.label for line in card.points if line.driver == "u"}
 
 
+@pytest.mark.slow
 def test_the_public_samples_are_ranked_better_than_by_optbinning_and_raise_no_alarm():
     gaps = []
     for name, theirs in {

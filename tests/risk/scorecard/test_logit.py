@@ -79,6 +79,7 @@ def test_only_wby_resists_leverage():
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_intervals_cover_the_truth_on_clean_data(method):
     truth = np.array([-2, 0.8, -0.5])
     fits = [fit_logit(*simulated(seed, 800), method) for seed in range(120)]

@@ -183,6 +183,7 @@ def test_tiny_samples_end_in_a_model_or_a_message(seed):
         assert np.isfinite(model.score(book())).all()
 
 
+@pytest.mark.slow
 def test_gini_on_the_public_samples_is_near_optbinnings():
     ginis = []
     for name in ("polish-companies.csv.gz", "taiwan-cards.csv.gz", "german-credit.csv"):

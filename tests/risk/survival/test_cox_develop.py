@@ -24,6 +24,8 @@ from downturn.risk.survival.fit import fit_cox
 from downturn.risk.survival.model import CoxModel
 from downturn.risk.survival.settings import CoxSettings
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def mortgages():
