@@ -1,10 +1,10 @@
 """Provisions for a million simulated mortgages: three scenarios, up to 30 years each, and LGDs that follow prices."""
 
 import json
-import resource
-import subprocess
 import sys
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import polars as pl
@@ -21,6 +21,7 @@ from downturn.risk.provisions.settings import StagingRules
 from downturn.risk.provisions.staging import staged, triggers, with_probation
 
 from .harness import Row, timed
+from .processes import measure
 
 ACCOUNTS, ONE_BY_ONE, GIGABYTES = 1_000_000, 2_000, 1.5
 WEIGHTS = {"baseline": 0.6, "adverse": 0.3, "severe": 0.1}
@@ -40,8 +41,10 @@ ASSUMPTIONS = Assumptions(
 
 def rows() -> list[Row]:
     # In a process of its own, so that the peak memory is this work's alone.
-    command = [sys.executable, "-m", __name__, str(ACCOUNTS)]
-    found = json.loads(subprocess.run(command, capture_output=True, text=True, check=True).stdout)
+    with TemporaryDirectory() as scratch:
+        out = Path(scratch) / "found.json"
+        gigabytes = measure(sys.executable, "-m", __name__, out).gigabytes
+        found = json.loads(out.read_text())
     return [
         Row(
             "Provisions, 1M accounts × 3 scenarios",
@@ -49,8 +52,8 @@ def rows() -> list[Row]:
             found["seconds"],
             found["one_by_one"],
             0.1,
-            f"{found['gigabytes']:.1f} GB at peak; lifetime losses within {found['gap']:.0e}",
-            found["gigabytes"] <= GIGABYTES and found["gap"] < 1e-9,
+            f"{gigabytes:.1f} GB at peak; lifetime losses within {found['gap']:.0e}",
+            gigabytes <= GIGABYTES and found["gap"] < 1e-9,
         )
     ]
 
@@ -99,14 +102,12 @@ def _measure(size: int) -> dict[str, float]:
     seconds, (accounts, scenarios) = timed(partial(_provide, book))
     few = book.head(ONE_BY_ONE)
     slow, losses = timed(partial(_one_by_one, few, scenarios["severe"]))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     return {
         "seconds": seconds,
         "one_by_one": slow * len(scenarios) * size / len(few),
-        "gigabytes": peak / 1e9,
         "gap": np.abs(accounts["lifetime severe"].head(len(few)).to_numpy() / losses - 1).max(),
     }
 
 
 if __name__ == "__main__":
-    print(json.dumps(_measure(int(sys.argv[1]))))
+    Path(sys.argv[1]).write_text(json.dumps(_measure(ACCOUNTS)))

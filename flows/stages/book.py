@@ -16,7 +16,7 @@ from ...tasks.book import DefaultRates, account_histories, account_spans, defaul
 from ...tasks.ingest import InputFile
 from ...tasks.models.workouts import KnownWorkouts, Recovered, cut_workouts, find_default_edges
 from ...tasks.runtime.tables import WithTables, save_tables
-from ..runtime.plan import Plan, gathered
+from ..runtime.plan import Plan, gathered, results
 from ..runtime.progress import stage
 from .ingest import Inputs, ingest, ingest_series
 
@@ -133,15 +133,17 @@ def describe_book(plan: Plan, book: BookToDate) -> WithTables:
 def known_workouts(plan: Plan, book: BookToDate) -> KnownWorkouts:
     if book.recovered is None or not book.tape.parts:
         return KnownWorkouts()
-    return plan.run(cut_workouts, book.recovered, book.tape.dates[0], book.as_of, tuple(sorted(plan.config.segments)))
+    recovered = book.recovered.until(book.as_of)
+    return plan.run(cut_workouts, recovered, book.tape.dates[0], book.as_of, tuple(sorted(plan.config.segments)))
 
 
 def _recovered(plan: Plan, rows: Blob, tape: Book, snapshots: MarkedSnapshots) -> Recovered:
     """Each stretch also takes the snapshot before it, so that it sees every step into and out of default."""
-    stretches = (snapshots.between(add_months(first, -snapshots.period), last) for first, last in tape.stretches)
-    config = plan.config
-    edges = gathered(plan.submit(find_default_edges, each, config.definitions, config.features) for each in stretches)
-    return Recovered(rows=rows, edges=tuple(each.rows for each in edges))
+    config, edges = plan.config, {}
+    for first, last in tape.stretches:
+        stretch = snapshots.between(add_months(first, -snapshots.period), last)
+        edges[first] = plan.submit(find_default_edges, stretch, config.definitions, config.features)
+    return Recovered(rows=rows, edges={first: each.rows for first, each in results(edges).items()})
 
 
 def _marked(plan: Plan, tape: Book) -> MarkedSnapshots:

@@ -76,11 +76,17 @@ class _Month:
                 for engine in [forecasts.source(name).engine]
             }
         )
-        overlays = settings.overlays_in(f"{self.book.as_of:%Y-%m}")
+        overlays = sum(settings.overlays_in(f"{self.book.as_of:%Y-%m}").values())
+        if overlays + (modelled := sum(each.amount for each in described.values())) < 0:
+            raise InputError(
+                f"provisions.overlays take {-overlays:,.0f} off a provision of {modelled:,.0f} in "
+                f"{self.book.as_of:%Y-%m}, and a provision cannot be negative. Check their amounts, `start` and `end`.",
+                check=CHECK,
+            )
         return ProvidedBook(
             provisions=Provisions(
                 standard=settings.standard,
-                overlays=sum(overlays.values()),
+                overlays=overlays,
                 segments={name: each.provision for name, each in described.items()},
             ),
             tables=(

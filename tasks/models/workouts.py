@@ -2,6 +2,7 @@
 
 from datetime import date
 from pathlib import Path
+from typing import Self
 
 import polars as pl
 
@@ -29,7 +30,11 @@ class Recovered(Record):
     """The recoveries and the book's defaults, uncut: each step cuts them at its own date."""
 
     rows: Blob
-    edges: tuple[Blob, ...]
+    edges: dict[date, Blob]
+    """For each stretch of the history, by its first date."""
+
+    def until(self, as_of: date) -> Self:
+        return self.model_copy(update={"edges": {first: rows for first, rows in self.edges.items() if first <= as_of}})
 
 
 class KnownWorkouts(Record):
@@ -71,7 +76,7 @@ def cut_workouts(
     workspace: Workspace, recovered: Recovered, opening: date, as_of: date, segments: tuple[str, ...]
 ) -> KnownWorkouts:
     """The files that it names do not change when later recoveries arrive."""
-    spells = default_spells(pl.concat(map(workspace.table, recovered.edges)), as_of)
+    spells = default_spells(pl.concat(map(workspace.table, recovered.edges.values())), as_of)
     cases, findings = workouts_at(workspace.table(recovered.rows), spells, (opening, as_of), segments)
     return KnownWorkouts(
         segments={name: workspace.save_table(own) for (name,), own in cases.group_by("segment", maintain_order=True)},

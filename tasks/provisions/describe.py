@@ -28,6 +28,7 @@ OWN_TO_MODELLED = (0.1, 10.0)
 
 class Described(Record):
     provision: SegmentProvision
+    amount: float
     tables: Tables
 
 
@@ -84,6 +85,7 @@ def describe_stages(
             pools=pools,
             moves=moves,
         ),
+        amount=total(accounts["provision"]),
         tables=tables,
     )
 

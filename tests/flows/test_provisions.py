@@ -129,6 +129,14 @@ def test_page_one_and_the_workbook_give_the_total_with_its_overlay(bank):
     assert lines["At April 2024"] == pytest.approx(total - 500)
 
 
+def test_overlays_cannot_take_the_provision_below_zero(bank, tmp_path):
+    modelled = table(bank, MONTHS[3], "provisions")["provision"].sum()
+    succeeds("run", "-c", project(tmp_path, PROVISIONS.replace("amount = 500", f"amount = {1 - modelled}")))
+    result = downturn("run", "-c", project(tmp_path, PROVISIONS.replace("amount = 500", f"amount = {-1 - modelled}")))
+    assert result.code == 2
+    assert f"provisions.overlays take {modelled + 1:,.0f} off a provision of {modelled:,.0f} in 2024-04" in result.err
+
+
 def test_without_provisions_the_columns_mean_nothing(bank, tmp_path):
     project(tmp_path, "")
     succeeds("run", "-c", tmp_path)
