@@ -82,6 +82,8 @@ def connect(scratch: Path | None = None) -> Iterator[Database]:
         settings: dict[str, str | bool | int | float | list[str]] = {
             "autoinstall_known_extensions": False,
             "autoload_known_extensions": False,
+            # The system has the files cached already, and a second copy crowds out the joins.
+            "enable_external_file_cache": False,
             "memory_limit": MEMORY_LIMIT,
             "temp_directory": spill,
         }
