@@ -18,7 +18,7 @@ NAMES = (
     "provisions",
     "capital",
     "reading",
-    "demo",
+    "rerun",
     "large_book",
 )
 
