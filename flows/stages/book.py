@@ -48,8 +48,13 @@ class BookToDate:
         return [day for day in self.tape.dates if day >= add_months(self.tape.dates[0], 12)]
 
     def until(self, as_of: date) -> Self:
-        snapshots = self.snapshots.between(date.min, as_of)
-        return replace(self, tape=self.tape.until(as_of), snapshots=snapshots, rates=self.rates.until(as_of))
+        return replace(
+            self,
+            tape=self.tape.until(as_of),
+            snapshots=self.snapshots.between(date.min, as_of),
+            rates=self.rates.until(as_of),
+            recovered=self.recovered.until(as_of) if self.recovered else None,
+        )
 
     def at_last_refit(self, config: Config) -> Self:
         if config.model.refit == "monthly":
@@ -133,8 +138,7 @@ def describe_book(plan: Plan, book: BookToDate) -> WithTables:
 def known_workouts(plan: Plan, book: BookToDate) -> KnownWorkouts:
     if book.recovered is None or not book.tape.parts:
         return KnownWorkouts()
-    recovered = book.recovered.until(book.as_of)
-    return plan.run(cut_workouts, recovered, book.tape.dates[0], book.as_of, tuple(sorted(plan.config.segments)))
+    return plan.run(cut_workouts, book.recovered, book.tape.dates[0], book.as_of, tuple(sorted(plan.config.segments)))
 
 
 def _recovered(plan: Plan, rows: Blob, tape: Book, snapshots: MarkedSnapshots) -> Recovered:

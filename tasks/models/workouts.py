@@ -27,7 +27,7 @@ class Rows(Record):
 
 
 class Recovered(Record):
-    """The recoveries and the book's defaults, uncut: each step cuts them at its own date."""
+    """The recoveries and the book's defaults. Both can run past a step's date, so each step cuts them there."""
 
     rows: Blob
     edges: dict[date, Blob]

@@ -83,6 +83,21 @@ def test_a_history_taken_in_stretches_gives_the_same_tables(tmp_path, monkeypatc
     assert {"gaps", "first_seen_in_default"} <= set(table(tmp_path, MONTH, "findings")["check"])
 
 
+def test_so_do_its_workouts_and_a_new_month_cuts_no_earlier_stretch_again(tmp_path, monkeypatch):
+    config = write_demo(tmp_path, Bank(accounts=1500, months=40, segments=("loans",), riskiness=1.5))
+    edit(config, 'engine = "combined"', 'engine = "dynamic"\nchallengers = []')
+    succeeds("run", "-c", config)
+    whole = manifest(tmp_path, MONTH)
+    assert whole.lgd_models["loans"]
+    monkeypatch.setattr("downturn.readers.snapshots.book.STRETCH_ROWS", 16_000)
+    shutil.rmtree(tmp_path / "store" / "cache")
+    succeeds("run", "-c", config, "--as-of", "2026-08")
+    succeeds("run", "-c", config)
+    stretched = manifest(tmp_path, MONTH)
+    assert stretched.tables == whole.tables
+    assert [each.cached for each in stretched.tasks if each.name.endswith("workouts to 2024-12")] == [True]
+
+
 def test_own_pds_override_the_model_and_a_workout_segment_needs_none(tmp_path):
     config = mortgage_project(tmp_path, until="2008-06", extra=QUICK + WORKOUT)
     edit(config, 'segment = "mortgages"', "")
