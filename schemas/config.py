@@ -11,7 +11,7 @@ from ..risk.collateral import Collateral, LtvRule
 from ..risk.cpv.settings import CpvSettings
 from ..risk.lgd.settings import LgdKind, SaleSettings
 from ..risk.macro.settings import SatelliteSettings, StressSettings
-from ..risk.provisions.settings import ProvisionSettings
+from ..risk.provisions.settings import ProvisionSettings, is_baseline
 from ..risk.records import Settings
 from ..risk.scorecard.settings import Direction, Estimator, ScorecardSettings, Transform
 from ..risk.survival.settings import CoxSettings
@@ -113,7 +113,7 @@ class Segment(Specification, Terms):
 
 
 class Refit(Settings):
-    """When the PD and Cox models are developed anew."""
+    """When the PD, LGD and Cox models are developed anew."""
 
     refit: Literal["yearly", "monthly"] = "yearly"
     """Once a year, or in every run."""
@@ -344,9 +344,9 @@ class Config(Settings):
         own = self.scenarios.get(scenario)
         if own and (own.hurdle or own.based_on):
             return own.hurdle or self.hurdle(own.based_on or "")
-        return self.capital.baseline_hurdle if "base" in scenario.casefold() else self.capital.adverse_hurdle
+        return self.capital.baseline_hurdle if is_baseline(scenario) else self.capital.adverse_hurdle
 
     def is_varied(self, scenario: str) -> bool:
         """Whether the report shows it at other severities: it is no baseline, and no variation of another."""
         own = self.scenarios.get(scenario)
-        return "base" not in scenario.casefold() and not (own and own.based_on in self.scenarios)
+        return not is_baseline(scenario) and not (own and own.based_on in self.scenarios)

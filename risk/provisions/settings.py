@@ -15,10 +15,13 @@ WEIGHT_TOLERANCE = 1.5e-4
 """Three weights of 0.3333 pass, and are then scaled to add up to 1."""
 
 
+def is_baseline(scenario: str) -> bool:
+    return "base" in scenario.casefold()
+
+
 def baselines(scenarios: Iterable[str]) -> list[str]:
     """`baseline` itself comes first, wherever the config lists its variations or a `base_rate_shock`."""
-    named = (name for name in scenarios if "base" in name.casefold())
-    return sorted(named, key=lambda name: name.casefold() != "baseline")
+    return sorted(filter(is_baseline, scenarios), key=lambda name: name.casefold() != "baseline")
 
 
 def _listed(value: Any) -> Any:
