@@ -2,6 +2,9 @@
 
 import re
 import signal
+import sqlite3
+import threading
+from contextlib import closing
 from datetime import UTC, date, datetime
 from pathlib import Path
 from types import SimpleNamespace
@@ -25,6 +28,10 @@ def descendants(pid):
     return [*children, *(each for child in children for each in descendants(child))]
 
 
+def no_server_error(response):
+    assert not response.is_server_error, (response.status_code, response.read())
+
+
 @pytest.fixture(scope="module")
 def served(tmp_path_factory):
     config = mortgage_project(tmp_path_factory.mktemp("served"), until="2008-06", extra=QUICK + SCHEDULE)
@@ -33,7 +40,9 @@ def served(tmp_path_factory):
     process = start("serve", "-c", config, "--port", address.split(":")[-1], env=environment)
     try:
         assert address in process.stdout.readline()
-        with httpx.Client(base_url=f"{address}/api", trust_env=False, timeout=60) as api:
+        # The server drops an idle connection after as many seconds as httpx keeps one, so none is kept.
+        options = {"headers": {"Connection": "close"}, "event_hooks": {"response": [no_server_error]}}
+        with httpx.Client(base_url=f"{address}/api", trust_env=False, timeout=60, **options) as api:
             eventually(lambda: api.post("/deployments/count").json() == 5)
             yield SimpleNamespace(folder=config.parent, address=address, api=api, process=process)
     finally:
@@ -141,6 +150,21 @@ def test_a_missing_snapshot_is_retried_and_then_fails_with_an_event(served):
     assert ("AwaitingRetry" in [state["name"] for state in states], run["run_count"]) == (True, 2)
     assert runs(served.folder).published() == before
     assert "has not arrived" in eventually(lambda: events(served, "downturn.run.failed"))[0]["payload"]["message"]
+
+
+def test_a_run_submitted_while_the_database_is_being_written_is_created_once(served):
+    url = f"/deployments/{monthly(served)['id']}/create_flow_run"
+    file = served.folder / "store/prefect/prefect.db"
+    with closing(sqlite3.connect(file, timeout=60, check_same_thread=False)) as writer:
+        writer.execute("BEGIN IMMEDIATE")
+        release = threading.Timer(1, writer.rollback)
+        release.start()
+        try:
+            created = served.api.post(url, json={"name": "while busy", "state": {"type": "CANCELLED"}})
+        finally:
+            release.join()
+    found = served.api.post("/flow_runs/filter", json={"flow_runs": {"name": {"any_": ["while busy"]}}}).json()
+    assert [run["id"] for run in found] == [created.json()["id"]]
 
 
 def test_the_api_is_closed_to_other_web_origins(served):
