@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from ...readers.survey.agencies import UNKNOWN
 from ...readers.survey.drivers import Candidate
+from ...risk.provisions.settings import is_baseline
 from ...schemas.names import key
 from ...schemas.rules import BUILT_IN_DRIVERS
 from . import toml
@@ -99,7 +100,7 @@ def _drivers(segment: str, columns: Columns) -> Iterator[str]:
 
 def provisions(segments: Sequence[Columns], scenarios: Sequence[str], *, has_macro: bool) -> Iterator[str]:
     names = list(scenarios or (["baseline", "adverse"] if has_macro else []))
-    baseline = next((name for name in names if "base" in name), None)
+    baseline = next(filter(is_baseline, names), None)
     if names and baseline is None:
         yield from ("", "# DECIDE: provisions need a baseline scenario. Add one, and then [provisions] with `weights`.")
         return
