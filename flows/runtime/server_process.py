@@ -48,33 +48,36 @@ def repeated_while_busy(app: ASGIApp, seconds: float = 20) -> ASGIApp:
             return
         received: list[Message] = []
         deadline = time.monotonic() + seconds
-
-        async def refused() -> bool:
-            replay, busy = received.copy(), False
-
-            async def receive_again() -> Message:
-                if replay:
-                    return replay.pop(0)
-                received.append(await receive())
-                return received[-1]
-
-            async def send_unless_busy(message: Message) -> None:
-                nonlocal busy
-                busy |= message.get("status") == HTTPStatus.SERVICE_UNAVAILABLE and time.monotonic() < deadline
-                if not busy:
-                    await send(message)
-
-            try:
-                await app(dict(scope), receive_again, send_unless_busy)
-            except Exception:
-                if not busy:  # Starlette raises the database's error again after it has answered.
-                    raise
-            return busy
-
-        while await refused():
+        while await _refused(app, scope, receive, send, received, deadline):
             await asyncio.sleep(0.1)
 
     return repeated
+
+
+async def _refused(
+    app: ASGIApp, scope: Scope, receive: Receive, send: Send, received: list[Message], deadline: float
+) -> bool:
+    """One attempt, whose 503 is held back until the deadline. `received` keeps the request's body for the next."""
+    replay, busy = received.copy(), False
+
+    async def receive_again() -> Message:
+        if replay:
+            return replay.pop(0)
+        received.append(await receive())
+        return received[-1]
+
+    async def send_unless_busy(message: Message) -> None:
+        nonlocal busy
+        busy |= message.get("status") == HTTPStatus.SERVICE_UNAVAILABLE and time.monotonic() < deadline
+        if not busy:
+            await send(message)
+
+    try:
+        await app(dict(scope), receive_again, send_unless_busy)
+    except Exception:
+        if not busy:  # Starlette raises the database's error again after it has answered.
+            raise
+    return busy
 
 
 def _follow_parent() -> None:
